@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"os/signal"
 	"syscall"
 	"time"
@@ -25,6 +26,7 @@ func newBenchCommand() *cobra.Command {
 		newCompareCommand(), newChartCommand(), newChurnCommand(), newSoakCommand(),
 		newMeasurement("rankings", "Measure the memory that rankings take", reporting(bench.Rankings)).Command,
 		newMeasurement("rerank", "Move a table with a ranking, and then fail its exit", reporting(bench.Rerank)).repeated(),
+		newMeasurement("tied", "Load a table in which the PEs differ, and rank all of it", reporting(bench.Tied)).repeated(),
 		newMeasurement("urgent", "Time one change while full tables load", reporting(bench.Urgent)).repeated(),
 		newMeasurement("growth", "Grow the prefixes, the PEs and the sessions", reporting(bench.Growth)).repeated(),
 	)
@@ -47,6 +49,7 @@ func newMeasurement(use, short string, measure measureFunc) *measurement {
 	m.Flags().BoolVar(&m.asJSON, "json", false, "print JSON")
 	m.Flags().Float64Var(&m.options.Scale, "scale", 1, "shrink the prefixes by this `factor`, and the routers by its square root")
 	m.Flags().BoolVar(&m.options.NoJournal, "no-journal", false, "run IRSCP without its journal")
+	m.Flags().StringVar(&m.options.Program, "program", "", "measure the irscp in this `file`, and not this one")
 	m.durationFlag(&m.options.Limit, "limit", 20*time.Minute, "give up on a daemon that takes longer to send the right routes")
 	m.PreRunE = func(*cobra.Command, []string) error {
 		if scale := m.options.Scale; scale > 0 && scale <= 1 {
@@ -59,8 +62,13 @@ func newMeasurement(use, short string, measure measureFunc) *measurement {
 		signal.Ignore(syscall.SIGPIPE)
 		ctx, release := signal.NotifyContext(cmd.Context(), syscall.SIGHUP)
 		defer release()
-		if m.options.Program, err = os.Executable(); err != nil {
-			return err
+		if m.options.Program == "" {
+			m.options.Program, err = os.Executable()
+		} else {
+			m.options.Program, err = exec.LookPath(m.options.Program)
+		}
+		if err != nil {
+			return fmt.Errorf("finding the program to measure: %w", err)
 		}
 		m.options.Progress = cmd.ErrOrStderr()
 		report, err := measure(ctx, m.options)

@@ -62,7 +62,7 @@ func newCompareCommand() *cobra.Command {
 	})
 	m.Example = "  sudo irscp bench compare --workload table --svg table.svg\n  irscp bench compare --daemons irscp,floor --mrt rib.20140523.0600.bz2"
 	flags := m.Flags()
-	flags.StringVar(&name, "workload", "small", "start from the sizes of this `name`: small, table or tier1")
+	flags.StringVar(&name, "workload", "small", "start from the sizes of this `name`: small, table, tier1 or tied")
 	flags.StringSliceVar(&names, "daemons", nil, "run only these `names`: irscp, bird, frr, openbgpd, gobgp, floor")
 	flags.IntVar(&w.Feeds, "feeds", 0, "the providers that each send the whole table")
 	flags.IntVar(&w.Prefixes, "prefixes", 0, "the prefixes in the table")
@@ -75,7 +75,7 @@ func newCompareCommand() *cobra.Command {
 		m.MarkFlagsMutuallyExclusive("mrt", other)
 	}
 	files.addFlags(m.Command)
-	completeFlag(m.Command, "workload", words("small", "table", "tier1"))
+	completeFlag(m.Command, "workload", words("small", "table", "tier1", "tied"))
 	m.checks = append(m.checks, files.check,
 		func() error { return fillWorkload(m.Command, name, &w) },
 		func() (err error) { daemons, err = parseDaemons(names); return err })
@@ -94,7 +94,7 @@ func newCompareCommand() *cobra.Command {
 func fillWorkload(cmd *cobra.Command, name string, w *bench.Workload) error {
 	named, ok := bench.Workloads()[strings.ToLower(name)]
 	if !ok {
-		return fmt.Errorf("--workload is %q: write small, table or tier1", name)
+		return fmt.Errorf("--workload is %q: write small, table, tier1 or tied", name)
 	}
 	if cmd.Flags().Changed("mrt") && w.MRT == "" {
 		return errors.New("--mrt is empty: name a file")
@@ -108,6 +108,9 @@ func fillWorkload(cmd *cobra.Command, name string, w *bench.Workload) error {
 	fill("prefixes", &w.Prefixes, named.Prefixes)
 	fill("pes", &w.PEs, named.PEs)
 	fill("customers", &w.Customers, named.Customers)
+	if w.MRT == "" {
+		w.Peers = named.Peers
+	}
 	return w.Validate()
 }
 

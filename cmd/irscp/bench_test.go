@@ -7,7 +7,7 @@ import (
 
 func TestBenchRefusesWrongUsageBeforeItRuns(t *testing.T) {
 	for line, complaint := range map[string]string{
-		"compare --workload huge":     "small, table or tier1",
+		"compare --workload huge":     "small, table, tier1 or tied",
 		"compare --daemons quagga":    "choose from",
 		"compare --feeds 0":           "1 to 250 feeds",
 		"compare --mrt=":              "--mrt is empty",

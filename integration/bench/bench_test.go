@@ -21,6 +21,7 @@ func TestTiny(t *testing.T) {
 	for name, test := range map[string]func(*testing.T, Options){
 		"compare": testCompare, "dumps": testDumps, "wrong routes": testWrongRoutes, "unread input": testUnreadInput, "interrupt": testInterrupt,
 		"churn": testChurn, "rankings": testRankings, "rerank": testRerank, "urgent": testUrgent, "growth": testGrowth, "soak": testSoak,
+		"tied": testTied,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, o) })
 	}
@@ -162,6 +163,13 @@ func testRankings(t *testing.T, o Options) {
 func testRerank(t *testing.T, o Options) {
 	report, err := Rerank(t.Context(), o)
 	mustReport(t, report, err, "fail the exit")
+}
+
+func testTied(t *testing.T, o Options) {
+	report, err := Tied(t.Context(), o)
+	mustReport(t, report, err, "2 transits and 3 peers")
+	c, err := Compare(t.Context(), o, Workloads()["tied"], IRSCP, Floor)
+	mustReport(t, c, errors.Join(err, c.Err()), "2 transits and 3 peers")
 }
 
 func testUrgent(t *testing.T, o Options) {

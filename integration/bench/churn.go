@@ -175,15 +175,11 @@ func (c *churn) rank(prefixes int) error {
 	return api.put("churn", text.Bytes())
 }
 
-// toggleMarkers expects the markers to come, or to go if they have come. A customer holds what its PE does.
+// toggleMarkers expects the markers to come, or to go if they have come.
 func (c *churn) toggleMarkers() {
 	c.marked = !c.marked
 	for pe, a := range c.answers {
-		a = c.table.withMarkers(a, c.marked)
-		c.receivers[pe].expect(a)
-		for i := len(c.pes) + pe; i < len(c.receivers); i += len(c.pes) {
-			c.receivers[i].expect(a)
-		}
+		c.expectAt(pe, c.table.withMarkers(a, c.marked))
 	}
 }
 

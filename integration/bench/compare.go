@@ -20,6 +20,9 @@ func Compare(ctx context.Context, o Options, w Workload, daemons ...Daemon) (*Co
 	if w.PrefixList > 0 && slices.ContainsFunc(daemons, func(d Daemon) bool { return d != IRSCP && d != Floor }) {
 		return nil, errors.New("only IRSCP is run with a prefix list: add --daemons irscp")
 	}
+	if w.Peers > 0 && slices.ContainsFunc(daemons, func(d Daemon) bool { return d != IRSCP && d != Floor }) {
+		return nil, errors.New("only IRSCP gives each PE its own nearest exit: add --daemons irscp")
+	}
 	var results []Result
 	for _, d := range daemons {
 		version, err := o.version(ctx, d)
@@ -72,6 +75,9 @@ func (o Options) tableFor(ctx context.Context, w Workload) (*table, error) {
 		return readDump(ctx, w)
 	}
 	o.say("generating %v", w)
+	if w.Peers > 0 {
+		return generatePeered(w), nil
+	}
 	return generate(w), nil
 }
 
@@ -91,14 +97,23 @@ func (o Options) converge(ctx context.Context, d Daemon, t *table) (cost Cost, e
 		n.holdTime = 90 // With zero, the four minutes that it allows a handshake go on running.
 	}
 	err = o.withRig(ctx, d, t, n, func(r *rig) error {
-		if err := r.bringUp(d); err != nil {
-			return err
-		}
-		r.expect(t.withMarkers(t.answer, true))
-		cost, err = r.measure(func() error { r.sendTables(); return nil })
+		cost, err = r.load(d)
 		return err
 	})
 	return cost, err
+}
+
+// load starts a daemon, and measures giving it the table.
+func (r *rig) load(d Daemon) (Cost, error) {
+	if err := r.bringUp(d); err != nil {
+		return Cost{}, err
+	}
+	if r.peers > 0 {
+		r.expectByOrders(r.hotPotato())
+	} else {
+		r.expect(r.table.withMarkers(r.table.answer, true))
+	}
+	return r.measure(func() error { r.sendTables(); return nil })
 }
 
 // Err says which daemons failed, if any did.

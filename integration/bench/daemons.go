@@ -103,8 +103,18 @@ func (o Options) configureIRSCP(s site) (string, []string) {
 	for _, r := range s.customers {
 		fmt.Fprintf(&b, ce, r.name, r.address, r.asn, r.pe.name, "customer")
 	}
-	for _, r := range s.feeds {
-		fmt.Fprintf(&b, ce, r.name, r.address, r.asn, r.pe.name, "provider")
+	for f, r := range s.feeds {
+		role := "provider"
+		if f >= len(s.feeds)-s.peers {
+			role = "peer"
+		}
+		fmt.Fprintf(&b, ce, r.name, r.address, r.asn, r.pe.name, role)
+	}
+	if s.peers > 0 && len(s.pes) > 1 {
+		b.WriteString("igp:\n  links:\n")
+		for i, pe := range s.pes {
+			fmt.Fprintf(&b, "  - {a: %s, b: %s}\n", pe.name, s.pes[(i+1)%len(s.pes)].name)
+		}
 	}
 	args := []string{"serve", "-c", s.file(configFile), "--server", ownServer, "--state", s.dir, "--log-level", "warn"}
 	if len(s.servers) > 0 {

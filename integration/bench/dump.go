@@ -116,17 +116,16 @@ func (d *dump) add(e mrtfile.Entry) error {
 	if i == len(d.best) {
 		d.best, d.ties, d.heard, d.cost = append(d.best, f), append(d.ties, feedSet{}), append(d.heard, feedSet{}), append(d.cost, math.MaxInt)
 	}
-	bit := uint64(1) << (f % 64)
-	if d.heard[i][f/64]&bit != 0 {
+	if d.heard[i].has(f) {
 		return nil // With ADD-PATH, a peer's first route stands for it.
 	}
-	d.heard[i][f/64] |= bit
+	d.heard[i].add(f)
 	cost := 3*e.Path.ASPath.Length() + int(e.Path.Origin)
 	if cost < d.cost[i] {
 		d.cost[i], d.best[i], d.ties[i] = cost, f, feedSet{}
 	}
 	if cost == d.cost[i] {
-		d.ties[i][f/64] |= bit
+		d.ties[i].add(f)
 	}
 	g := d.byPath[string(attributes)]
 	if g == nil {

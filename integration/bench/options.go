@@ -45,7 +45,8 @@ func (o Options) prefixes(full int) int { return shrink(full, cmp.Or(o.Scale, 1)
 func (o Options) routers(full int) int { return shrink(full, math.Sqrt(cmp.Or(o.Scale, 1)), 2) }
 
 func (o Options) scaled(w Workload) Workload {
-	w.Feeds, w.Prefixes, w.PEs, w.Customers = o.routers(w.Feeds), o.prefixes(w.Prefixes), o.routers(w.PEs), o.routers(w.Customers)
+	w.Feeds, w.Peers = o.routers(w.Feeds-w.Peers)+o.routers(w.Peers), o.routers(w.Peers)
+	w.Prefixes, w.PEs, w.Customers = o.prefixes(w.Prefixes), o.routers(w.PEs), o.routers(w.Customers)
 	return w
 }
 

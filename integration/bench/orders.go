@@ -39,6 +39,11 @@ func (n network) writeRule(b *bytes.Buffer, orders rule, first, end, step int) {
 		fmt.Fprintf(b, " %d.%d.%d.0/24", i>>16, byte(i>>8), byte(i))
 	}
 	b.WriteString(" }\n")
+	n.writeOrders(b, orders)
+}
+
+// writeOrders ends a rule whose prefixes have been written.
+func (n network) writeOrders(b *bytes.Buffer, orders rule) {
 	for i, pe := range slices.Concat(n.pes, n.remotePEs) {
 		b.WriteString("pe { " + pe.name + " } egresses {")
 		for _, f := range orders[i] {

@@ -94,6 +94,13 @@ func (r *rig) expect(a answer) {
 	}
 }
 
+// expectAt is expect for one PE and its customers, which hold what it does.
+func (r *rig) expectAt(pe int, a answer) {
+	for i := pe; i < len(r.receivers); i += len(r.pes) {
+		r.receivers[i].expect(a)
+	}
+}
+
 // mark announces or withdraws every feed's marker.
 func (r *rig) mark(announce bool) error {
 	for f, p := range r.senders {

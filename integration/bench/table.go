@@ -22,6 +22,10 @@ const (
 // feedSet has a bit for each feed.
 type feedSet [4]uint64
 
+func (s *feedSet) add(f feed) { s[f/64] |= 1 << (f % 64) }
+
+func (s *feedSet) has(f feed) bool { return s[f/64]>>(f%64)&1 != 0 }
+
 // answer says from which feed a receiver must hold each prefix.
 type answer struct {
 	best []feed
@@ -30,7 +34,7 @@ type answer struct {
 }
 
 func (a *answer) accepts(i int, f feed) bool {
-	return a.best[i] == f || i < len(a.ties) && a.ties[i][f/64]>>(f%64)&1 != 0
+	return a.best[i] == f || i < len(a.ties) && a.ties[i].has(f)
 }
 
 // table is a workload's routes, ready to be written.
@@ -96,7 +100,12 @@ func generate(w Workload) *table {
 	for range w.Prefixes {
 		t.best = append(t.best, feed(random.IntN(w.Feeds)))
 	}
-	t.fill(random, func(i int, f feed) bool { return t.best[i] == f }, nil)
+	t.fill(random, func(i int, f feed) offer {
+		if t.best[i] == f {
+			return shortPath
+		}
+		return longPath
+	}, nil)
 	return t
 }
 
@@ -104,15 +113,25 @@ func generate(w Workload) *table {
 // feeds for which relayed is true come from other servers, and so with a local preference.
 func generateTied(w Workload, relayed func(feed) bool) *table {
 	t := &table{Workload: w, answer: answer{best: make([]feed, w.Prefixes)}}
-	t.fill(rand.New(rand.NewPCG(1, 1)), func(int, feed) bool { return true }, relayed)
+	t.fill(rand.New(rand.NewPCG(1, 1)), func(int, feed) offer { return shortPath }, relayed)
 	return t
 }
 
+// offer is what a feed announces for a prefix.
+type offer uint8
+
+const (
+	noPath offer = iota
+	shortPath
+	longPath
+)
+
 // fill writes the streams. An UPDATE has 1 to 9 prefixes and an attribute set of its own.
-func (t *table) fill(random *rand.Rand, shortest func(i int, f feed) bool, relayed func(feed) bool) {
+func (t *table) fill(random *rand.Rand, offers func(i int, f feed) offer, relayed func(feed) bool) {
 	type batch struct {
-		prefixes []byte
-		room     int
+		// won has those of the prefixes for which the feed is the answer.
+		prefixes, won []byte
+		room          int
 	}
 	var stream, attributes []byte
 	for f := range feed(t.Feeds) {
@@ -125,17 +144,23 @@ func (t *table) fill(random *rand.Rand, shortest func(i int, f feed) bool, relay
 			if p.serial, p.extra = p.serial+1, 0; b == &long {
 				p.extra = 1 + random.IntN(3)
 			}
-			start := len(stream)
 			attributes = p.appendTo(attributes[:0])
-			if stream = t.appendUpdate(stream, f, attributes, b.prefixes); b == &short {
-				t.winners = append(t.winners, stream[start:]...)
+			stream = t.appendUpdate(stream, f, attributes, b.prefixes)
+			if len(b.won) > 0 {
+				t.winners = t.appendUpdate(t.winners, f, attributes, b.won)
 			}
-			b.prefixes, b.room = b.prefixes[:0], random.IntN(9)
+			b.prefixes, b.won, b.room = b.prefixes[:0], b.won[:0], random.IntN(9)
 		}
 		for i := range t.Prefixes {
 			b := &long
-			if shortest(i, f) {
+			switch offers(i, f) {
+			case noPath:
+				continue
+			case shortPath:
 				b = &short
+			}
+			if t.best[i] == f {
+				b.won = t.appendPrefix(b.won, i)
 			}
 			if b.prefixes, b.room = t.appendPrefix(b.prefixes, i), b.room-1; b.room < 0 {
 				flush(b)

@@ -25,6 +25,9 @@ type Workload struct {
 	PEs       int  `json:"pes"`
 	Customers int  `json:"customers"`
 	IPv6      bool `json:"ipv6,omitempty"`
+	// Peers, unless zero, makes that many of the feeds peers, which announce a part of the table. The others are
+	// then transits whose paths often tie, and the PEs form a ring, so that each has its own nearest exit.
+	Peers int `json:"peers,omitempty"`
 	// MRT names a table dump, whose peers are the feeds. It decides Feeds, Prefixes and IPv6.
 	MRT string `json:"mrt,omitempty"`
 	// PrefixList, unless zero, is the size of a prefix list that filters every feed. Only IRSCP is run with one.
@@ -37,6 +40,7 @@ func Workloads() map[string]Workload {
 		"small": {Feeds: 4, Prefixes: 100_000, PEs: 5},
 		"table": {Feeds: 10, Prefixes: 1_000_000, PEs: 15},
 		"tier1": {Feeds: 26, Prefixes: 234_000, PEs: 15, Customers: 240},
+		"tied":  {Feeds: 40, Peers: 34, Prefixes: 1_000_000, PEs: 100},
 	}
 }
 
@@ -51,6 +55,9 @@ func (w Workload) Validate() error {
 			return fmt.Errorf("a workload has %d to %d %s, not %d", size.least, size.most, size.name, size.value)
 		}
 	}
+	if w.Peers < 0 || w.Peers >= w.Feeds {
+		return fmt.Errorf("a workload with %d peers needs more feeds than that, not %d", w.Peers, w.Feeds)
+	}
 	return nil
 }
 
@@ -60,6 +67,10 @@ func (w Workload) String() string {
 		family = "IPv6 "
 	}
 	text := fmt.Sprintf("%d feeds × %s %sprefixes, to %d PEs", w.Feeds, grouped(w.Prefixes), family, w.PEs)
+	if w.Peers > 0 {
+		text = fmt.Sprintf("%d transits and %d peers over %s %sprefixes, to %d PEs",
+			w.Feeds-w.Peers, w.Peers, grouped(w.Prefixes), family, w.PEs)
+	}
 	if w.Customers > 0 {
 		text += fmt.Sprintf(" and %s customers", grouped(w.Customers))
 	}
@@ -86,6 +97,8 @@ type router struct {
 type network struct {
 	pes, customers, feeds []router
 	ipv6                  bool
+	// peers counts the feeds, at the end, that are peers. With any, the PEs form a ring.
+	peers int
 	// servers are the other servers of a mesh. Each has the remote PE of the same index.
 	servers, remotePEs []router
 	// holdTime is what the routers offer, in seconds; zero turns the timers off.
@@ -97,7 +110,7 @@ type network struct {
 const ownServer = "s0"
 
 func (w Workload) network() network {
-	n := network{ipv6: w.IPv6}
+	n := network{ipv6: w.IPv6, peers: w.Peers}
 	for i := range w.PEs {
 		n.pes = append(n.pes, router{name: fmt.Sprint("pe", i), address: loopback(2, i), asn: localAS, server: ownServer})
 	}
@@ -105,9 +118,21 @@ func (w Workload) network() network {
 		n.customers = append(n.customers, router{name: fmt.Sprint("customer", i), address: loopback(3, i), asn: 4200000000 + uint32(i), pe: &n.pes[i%w.PEs]})
 	}
 	for i := range w.Feeds {
-		n.feeds = append(n.feeds, router{name: fmt.Sprint("feed", i), address: loopback(4, i), asn: uint32(firstFeedAS + i), pe: &n.pes[i%w.PEs]})
+		n.feeds = append(n.feeds, router{name: fmt.Sprint("feed", i), address: loopback(4, i), asn: uint32(firstFeedAS + i), pe: &n.pes[w.peOf(i)]})
 	}
 	return n
+}
+
+// peOf places a feed. On a ring, the transits are spread evenly, and so are the peers.
+func (w Workload) peOf(feed int) int {
+	transits := w.Feeds - w.Peers
+	switch {
+	case w.Peers == 0:
+		return feed % w.PEs
+	case feed < transits:
+		return feed * w.PEs / transits
+	}
+	return (feed - transits) * w.PEs / w.Peers
 }
 
 func loopback(kind byte, i int) netip.Addr {
