@@ -1,19 +1,10 @@
 package egress
 
-import (
-	"cmp"
-	"maps"
-	"slices"
-	"strings"
-
-	gonum "gonum.org/v1/gonum/graph"
-	"gonum.org/v1/gonum/graph/path"
-	"gonum.org/v1/gonum/graph/simple"
-)
+import "slices"
 
 // Graph is a topology with the routers along its shortest paths, for showing to people.
 type Graph struct {
-	// routers is numbered as the searched graph's nodes are.
+	// routers is numbered as in the searched graph.
 	routers     []string
 	adjacencies []Adjacency
 	// previous holds, by PE and router, the router before that one on the way from the PE, or -1.
@@ -22,41 +13,22 @@ type Graph struct {
 
 // NewGraph finds the shortest paths from all the network's PEs.
 func NewGraph(network *Network, topology Topology) *Graph {
-	g := &Graph{}
-	nodes := map[string]int{}
-	nodeOf := func(name string) int {
-		node, known := nodes[strings.ToLower(name)]
-		if !known {
-			node, g.routers = len(g.routers), append(g.routers, name)
-			nodes[strings.ToLower(name)] = node
-		}
-		return node
-	}
-	for _, pe := range network.PEs() {
-		nodeOf(pe.Name)
-	}
-	costs := map[[2]int]uint32{}
-	for _, adjacency := range topology.Adjacencies {
-		ends := [2]int{nodeOf(adjacency.From), nodeOf(adjacency.To)}
-		if cost, known := costs[ends]; ends[0] != ends[1] && (!known || adjacency.Cost < cost) {
-			costs[ends] = adjacency.Cost
-		}
-	}
+	graph := newRouters(network, topology)
+	g := &Graph{routers: graph.names}
 	if len(topology.Adjacencies) == 0 {
 		return g
 	}
-	graph := newRouters(network, topology)
-	onward := make([][]gonum.WeightedEdge, len(g.routers))
-	for _, ends := range slices.SortedFunc(maps.Keys(costs), func(a, b [2]int) int { return cmp.Or(a[0]-b[0], a[1]-b[1]) }) {
-		g.adjacencies = append(g.adjacencies, Adjacency{g.routers[ends[0]], g.routers[ends[1]], costs[ends]})
-		if edge := graph.WeightedEdge(int64(ends[0]), int64(ends[1])); edge != nil {
-			onward[ends[0]] = append(onward[ends[0]], edge)
+	for from, links := range graph.stated {
+		for _, l := range links {
+			g.adjacencies = append(g.adjacencies, Adjacency{g.routers[from], g.routers[l.to], uint32(l.cost)})
 		}
 	}
 	paths := &Paths{partition: make([]int, len(network.PEs()))}
 	paths.findPartitions(graph)
+	search := newSearch(graph)
 	for from := range network.PEs() {
-		previous := fewestHops(graph.seenFrom(from), onward)
+		search.from(from)
+		previous := search.fewestHops()
 		for to := range network.PEs() {
 			if paths.assumed(graph, from, to) {
 				previous[to] = int32(from)
@@ -67,18 +39,14 @@ func NewGraph(network *Network, topology Topology) *Graph {
 	return g
 }
 
-// fewestHops walks the shortest paths breadth first, because Dijkstra's own tree breaks ties at random.
-func fewestHops(graph outbound, onward [][]gonum.WeightedEdge) []int32 {
-	source, previous := graph.source, slices.Repeat([]int32{-1}, len(onward))
-	tree := path.DijkstraFrom(simple.Node(source), graph)
-	for queue := []int64{source}; len(queue) > 0; queue = queue[1:] {
+// fewestHops walks the cheapest paths breadth first, and returns the router before each, or -1.
+func (s *search) fewestHops() []int32 {
+	previous := slices.Repeat([]int32{-1}, len(s.best))
+	for queue := []int{s.source}; len(queue) > 0; queue = queue[1:] {
 		at := queue[0]
-		if !graph.leadsOn(at) {
-			continue
-		}
-		for _, edge := range onward[at] {
-			if next := edge.To().ID(); next != source && previous[next] < 0 && tree.WeightTo(at)+edge.Weight() == tree.WeightTo(next) {
-				previous[next], queue = int32(at), append(queue, next)
+		for _, l := range s.onward(s.source, at) {
+			if previous[l.to] < 0 && s.takes(at, l) {
+				previous[l.to], queue = int32(at), append(queue, l.to)
 			}
 		}
 	}

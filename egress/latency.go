@@ -1,13 +1,9 @@
 package egress
 
-import (
-	"math"
-	"strings"
-	"time"
+import "time"
 
-	"gonum.org/v1/gonum/graph/path"
-	"gonum.org/v1/gonum/graph/simple"
-)
+// longestLatency is far past any real path, and short of what a Duration holds.
+const longestLatency = 1 << 60
 
 // Delay is the latency of one direction of an IGP link.
 type Delay struct {
@@ -24,44 +20,24 @@ func (p *Paths) Latency(from, to int) time.Duration {
 	return p.latency[from][to]
 }
 
-// linkDelays holds latencies by the nodes at a link's ends.
-type linkDelays map[[2]simple.Node]time.Duration
-
-func delaysBetween(nodes map[string]simple.Node, delays []Delay) linkDelays {
-	byEnds := make(linkDelays, len(delays))
+func (r *routers) setDelays(delays []Delay) {
 	for _, delay := range delays {
-		from, knownFrom := nodes[strings.ToLower(delay.From)]
-		if to, knownTo := nodes[strings.ToLower(delay.To)]; knownFrom && knownTo {
-			byEnds[[2]simple.Node{from, to}] = delay.Latency
+		from, to, known := r.findEnds(delay.From, delay.To)
+		if !known {
+			continue
+		}
+		r.hasDelays = true
+		if l := linkTo(r.links[from], to); l != nil {
+			l.latency = min(delay.Latency, longestLatency)
 		}
 	}
-	return byEnds
 }
 
-// cheapestLinks is the links that lie on some cheapest path from one router, weighed by latency.
-// Searching it gives one answer, whichever way Dijkstra's tree broke its ties.
-type cheapestLinks struct {
-	outbound
-	tree   path.Shortest
-	delays linkDelays
-}
-
-func (g cheapestLinks) Weight(from, to int64) (float64, bool) {
-	cost, linked := g.outbound.Weight(from, to)
-	if g.tree.WeightTo(from)+cost != g.tree.WeightTo(to) {
-		return math.Inf(1), linked
-	}
-	return float64(g.delays[[2]simple.Node{simple.Node(from), simple.Node(to)}]), linked
-}
-
-func (g cheapestLinks) latencies(pes int) []time.Duration {
-	// Far past any real path, and short of what a Duration holds.
-	const longest = 1 << 60
-	quickest, latencies := path.DijkstraFrom(g.tree.From(), g), make([]time.Duration, pes)
-	for to := range pes {
-		if latency := quickest.WeightTo(int64(to)); !math.IsInf(latency, 1) {
-			latencies[to] = time.Duration(min(latency, longest))
-		}
+// latencies returns those to the PEs.
+func (s *search) latencies() []time.Duration {
+	latencies := make([]time.Duration, len(s.leftOut))
+	for pe := range latencies {
+		latencies[pe] = s.best[pe].latency
 	}
 	return latencies
 }

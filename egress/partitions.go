@@ -1,12 +1,6 @@
 package egress
 
-import (
-	"slices"
-
-	gonum "gonum.org/v1/gonum/graph"
-	"gonum.org/v1/gonum/graph/simple"
-	"gonum.org/v1/gonum/graph/traverse"
-)
+import "slices"
 
 // Partitions returns the number of IGP partitions that hold a PE.
 func (p *Paths) Partitions() int { return p.partitions }
@@ -29,10 +23,10 @@ func (p *Paths) findPartitions(graph *routers) {
 	var partitions [][]int
 	placed := make([]bool, pes)
 	for pe := range pes {
-		if placed[pe] || graph.leftOut[pe] || graph.noTransit[int64(pe)] {
+		if placed[pe] || graph.leftOut[pe] || graph.noTransit[pe] {
 			continue
 		}
-		members := slices.DeleteFunc(graph.reached(pe), func(other int) bool { return graph.noTransit[int64(other)] })
+		members := slices.DeleteFunc(graph.reached(pe), func(other int) bool { return graph.noTransit[other] })
 		for _, member := range members {
 			placed[member] = true
 		}
@@ -44,15 +38,19 @@ func (p *Paths) findPartitions(graph *routers) {
 			continue
 		}
 		reached[pe] = graph.reached(pe)
-		partitions = joinLargest(partitions, pe, func(member int) bool {
+		partitions = joinLargest(partitions, []int{pe}, func(member int) bool {
 			_, found := slices.BinarySearch(reached[pe], member)
 			return found
 		})
 	}
+	var leftOut []int
 	for pe := range pes {
 		if graph.leftOut[pe] {
-			partitions = joinLargest(partitions, pe, func(int) bool { return true })
+			leftOut = append(leftOut, pe)
 		}
+	}
+	if len(leftOut) > 0 {
+		partitions = joinLargest(partitions, leftOut, func(int) bool { return true })
 	}
 
 	slices.SortFunc(partitions, func(a, b []int) int { return slices.Min(a) - slices.Min(b) })
@@ -71,8 +69,8 @@ func (p *Paths) findPartitions(graph *routers) {
 	}
 }
 
-// joinLargest adds a PE to the first of the largest partitions whose members it all reaches, or else to a new one.
-func joinLargest(partitions [][]int, pe int, reaches func(member int) bool) [][]int {
+// joinLargest adds PEs to the first of the largest partitions whose members they all reach, or else to a new one.
+func joinLargest(partitions [][]int, pes []int, reaches func(member int) bool) [][]int {
 	chosen := -1
 	for i, members := range partitions {
 		larger := chosen < 0 || len(members) > len(partitions[chosen])
@@ -81,20 +79,25 @@ func joinLargest(partitions [][]int, pe int, reaches func(member int) bool) [][]
 		}
 	}
 	if chosen < 0 {
-		return append(partitions, []int{pe})
+		return append(partitions, pes)
 	}
-	partitions[chosen] = append(partitions[chosen], pe)
+	partitions[chosen] = append(partitions[chosen], pes...)
 	return partitions
 }
 
 // reached returns, in order, the PEs to which one has a path, itself included.
 func (r *routers) reached(from int) (pes []int) {
-	walk := traverse.BreadthFirst{Visit: func(node gonum.Node) {
-		if int(node.ID()) < len(r.leftOut) {
-			pes = append(pes, int(node.ID()))
+	seen := map[int]bool{from: true}
+	for queue := []int{from}; len(queue) > 0; queue = queue[1:] {
+		if queue[0] < len(r.leftOut) {
+			pes = append(pes, queue[0])
 		}
-	}}
-	walk.Walk(r.seenFrom(from), simple.Node(from), nil)
+		for _, l := range r.onward(from, queue[0]) {
+			if !seen[l.to] {
+				seen[l.to], queue = true, append(queue, l.to)
+			}
+		}
+	}
 	slices.Sort(pes)
 	return pes
 }

@@ -6,9 +6,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"gonum.org/v1/gonum/graph/path"
-	"gonum.org/v1/gonum/graph/simple"
 )
 
 // Distance is the IGP cost of a path.
@@ -96,26 +93,25 @@ func ShortestPathsFrom(network *Network, topology Topology, wanted func(pe int) 
 	graph := newRouters(network, topology)
 	paths.findPartitions(graph)
 	paths.distance = make([][]Distance, count)
-	delays := delaysBetween(graph.byName, topology.Delays)
-	if len(delays) > 0 {
+	if graph.hasDelays {
 		paths.latency = make([][]time.Duration, count)
 	}
-	capacities := widthsBetween(graph.byName, topology.Capacities)
-	if len(capacities) > 0 {
+	bounded := graph.boundedLinks(topology.Capacities)
+	if len(bounded) > 0 {
 		paths.width = make([][]Width, count)
 	}
+	search := newSearch(graph)
 	for from := range count {
 		if !wanted(from) {
 			continue
 		}
-		links := graph.seenFrom(from)
-		tree := path.DijkstraFrom(simple.Node(from), links)
-		paths.distance[from] = distancesIn(tree, count)
+		search.from(from)
+		paths.distance[from] = search.distances()
 		if paths.latency != nil {
-			paths.latency[from] = cheapestLinks{links, tree, delays}.latencies(count)
+			paths.latency[from] = search.latencies()
 		}
 		if paths.width != nil {
-			paths.width[from] = cheapestLinks{links, tree, delays}.widths(capacities, count)
+			paths.width[from] = search.widths(bounded)
 		}
 		for to := range count {
 			if !paths.assumed(graph, from, to) {
@@ -133,26 +129,18 @@ func ShortestPathsFrom(network *Network, topology Topology, wanted func(pe int) 
 // DistancesFrom returns those from any router of the topology to each PE, or nil if it has no router of that name.
 func DistancesFrom(network *Network, topology Topology, router string) []Distance {
 	graph := newRouters(network, topology)
-	from, known := graph.byName[strings.ToLower(router)]
+	from, known := graph.find(router)
 	if !known {
 		return nil
 	}
-	return distancesIn(path.DijkstraFrom(from, graph.seenFrom(int(from))), len(network.PEs()))
+	search := newSearch(graph)
+	search.from(from)
+	return search.distances()
 }
 
 // assumed reports whether two PEs are taken to reach each other only because the topology leaves one out.
 func (p *Paths) assumed(graph *routers, from, to int) bool {
 	return from != to && (graph.leftOut[from] || graph.leftOut[to]) && p.partition[from] == p.partition[to]
-}
-
-func distancesIn(tree path.Shortest, pes int) []Distance {
-	distances := slices.Repeat([]Distance{Unreachable}, pes)
-	for to := range pes {
-		if cost := tree.WeightTo(int64(to)); !math.IsInf(cost, 1) {
-			distances[to] = Distance(cost)
-		}
-	}
-	return distances
 }
 
 // Equal reports whether two Paths have the same partitions, distances, latencies and widths.

@@ -95,3 +95,25 @@ func TestShortestPathsAgreeWithFloydWarshall(t *testing.T) {
 		}
 	}
 }
+
+// A search that allocates for each router or link is what makes a change of the IGP slow.
+func TestShortestPathsAllocateOnlyTheirRows(t *testing.T) {
+	const pes = 100
+	network, err := egress.NewNetwork(numberedPEs(pes), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var topology egress.Topology
+	for pair := range pes * pes {
+		from, to := fmt.Sprint("pe", pair/pes), fmt.Sprint("pe", pair%pes)
+		topology.Adjacencies = append(topology.Adjacencies, egress.Adjacency{From: from, To: to, Cost: uint32(pair % 97)})
+	}
+	allocations := func(wanted int) float64 {
+		return testing.AllocsPerRun(1, func() {
+			egress.ShortestPathsFrom(network, topology, func(pe int) bool { return pe < wanted })
+		})
+	}
+	if each := (allocations(pes) - allocations(1)) / pes; each > 2 {
+		t.Errorf("the distances from each further PE take %.1f allocations", each)
+	}
+}

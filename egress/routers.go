@@ -1,86 +1,107 @@
 package egress
 
 import (
-	"math"
+	"cmp"
+	"slices"
 	"strings"
-
-	gonum "gonum.org/v1/gonum/graph"
-	"gonum.org/v1/gonum/graph/simple"
+	"time"
 )
 
 // routers is the graph that is searched. It numbers the PEs first, then the core routers.
 // It has the links that exist in both directions, and the cheapest of parallel ones.
 type routers struct {
-	*simple.WeightedDirectedGraph
-	// byName has the names in lower case.
-	byName    map[string]simple.Node
-	noTransit map[int64]bool
+	// names has each router's first spelling, and byName has them in lower case.
+	names  []string
+	byName map[string]int
+	// stated has, by router, the cheapest adjacency to each neighbour, in their order.
+	// links has those that have a reverse, at what a path pays for them.
+	stated, links [][]link
+	noTransit     []bool
 	// leftOut says, by PE, whether the topology does not know of it.
 	leftOut []bool
+	// hasDelays is true if the topology gives a latency between any two of its routers.
+	hasDelays bool
+}
+
+// link is one direction of an IGP link, kept with the router that it leaves.
+type link struct {
+	to      int
+	cost    Distance
+	latency time.Duration
 }
 
 func newRouters(network *Network, topology Topology) *routers {
-	r := &routers{
-		WeightedDirectedGraph: simple.NewWeightedDirectedGraph(0, math.Inf(1)),
-		byName:                map[string]simple.Node{},
-		noTransit:             map[int64]bool{},
-		leftOut:               make([]bool, len(network.PEs())),
-	}
+	r := &routers{byName: map[string]int{}, leftOut: make([]bool, len(network.PEs()))}
 	for _, pe := range network.PEs() {
-		r.node(pe.Name)
+		r.number(pe.Name)
 	}
-	costs := map[[2]simple.Node]uint32{}
 	for _, adjacency := range topology.Adjacencies {
-		ends := [2]simple.Node{r.node(adjacency.From), r.node(adjacency.To)}
-		if cost, parallel := costs[ends]; ends[0] != ends[1] && (!parallel || adjacency.Cost < cost) {
-			costs[ends] = adjacency.Cost
+		from, to := r.number(adjacency.From), r.number(adjacency.To)
+		if from != to {
+			r.stated[from] = append(r.stated[from], link{to: to, cost: Distance(adjacency.Cost)})
 		}
+	}
+	for from, links := range r.stated {
+		slices.SortFunc(links, func(a, b link) int { return cmp.Or(a.to-b.to, cmp.Compare(a.cost, b.cost)) })
+		r.stated[from] = slices.CompactFunc(links, func(a, b link) bool { return a.to == b.to })
 	}
 	for _, name := range topology.LeftOut(network) {
-		r.leftOut[r.node(name)] = true
+		r.leftOut[r.number(name)] = true
 	}
 	for _, name := range topology.NoTransit {
-		r.noTransit[r.node(name).ID()] = true
+		r.noTransit[r.number(name)] = true
 	}
-	surcharge := map[simple.Node]Distance{}
+	surcharge := map[int]Distance{}
 	for _, name := range topology.Overloaded {
-		surcharge[r.node(name)] = OverloadCost
+		surcharge[r.number(name)] = OverloadCost
 	}
-	for ends, cost := range costs {
-		if _, twoWay := costs[[2]simple.Node{ends[1], ends[0]}]; twoWay {
-			weight := float64(Distance(cost) + surcharge[ends[1]])
-			r.SetWeightedEdge(simple.WeightedEdge{F: ends[0], T: ends[1], W: weight})
+	r.links = make([][]link, len(r.names))
+	for from, links := range r.stated {
+		for _, l := range links {
+			if linkTo(r.stated[l.to], from) != nil {
+				r.links[from] = append(r.links[from], link{to: l.to, cost: l.cost + surcharge[l.to]})
+			}
 		}
 	}
+	r.setDelays(topology.Delays)
 	return r
 }
 
-// node adds the router if it is new.
-func (r *routers) node(name string) simple.Node {
-	name = strings.ToLower(name)
-	node, found := r.byName[name]
-	if !found {
-		node = simple.Node(len(r.byName))
-		r.byName[name] = node
-		r.AddNode(node)
+// number adds the router if it is new.
+func (r *routers) number(name string) int {
+	router, known := r.find(name)
+	if !known {
+		router = len(r.names)
+		r.byName[strings.ToLower(name)] = router
+		r.names, r.stated, r.noTransit = append(r.names, name), append(r.stated, nil), append(r.noTransit, false)
 	}
-	return node
+	return router
 }
 
-// outbound is the graph for the paths that begin at one router.
-type outbound struct {
-	*routers
-	source int64
+func (r *routers) find(name string) (router int, known bool) {
+	router, known = r.byName[strings.ToLower(name)]
+	return router, known
 }
 
-func (r *routers) seenFrom(pe int) outbound { return outbound{r, int64(pe)} }
+// findEnds reports whether the graph has both routers.
+func (r *routers) findEnds(fromName, toName string) (from, to int, known bool) {
+	from, knownFrom := r.find(fromName)
+	to, knownTo := r.find(toName)
+	return from, to, knownFrom && knownTo
+}
 
-// leadsOn reports whether a path that has come to a router may leave it.
-func (g outbound) leadsOn(router int64) bool { return router == g.source || !g.noTransit[router] }
-
-func (g outbound) From(router int64) gonum.Nodes {
-	if !g.leadsOn(router) {
-		return gonum.Empty
+// linkTo returns the one of a router's links that leads to a neighbour, or nil.
+func linkTo(links []link, to int) *link {
+	if at, found := slices.BinarySearchFunc(links, to, func(l link, to int) int { return l.to - to }); found {
+		return &links[at]
 	}
-	return g.routers.From(router)
+	return nil
+}
+
+// onward returns the links by which a path from source, once it has come to a router, may leave it.
+func (r *routers) onward(source, router int) []link {
+	if router != source && r.noTransit[router] {
+		return nil
+	}
+	return r.links[router]
 }

@@ -2,13 +2,9 @@ package egress
 
 import (
 	"cmp"
-	"maps"
 	"math"
 	"slices"
 	"strconv"
-	"strings"
-
-	"gonum.org/v1/gonum/graph/simple"
 )
 
 // Width is what a link or a path can carry, in bits per second.
@@ -32,48 +28,51 @@ func (p *Paths) Width(from, to int) Width {
 	return p.width[from][to]
 }
 
-// linkWidths holds capacities by the nodes at a link's ends.
-type linkWidths map[[2]simple.Node]Width
+// boundedLink is a link whose capacity is known.
+type boundedLink struct {
+	from int
+	link
+	width Width
+}
 
-func widthsBetween(nodes map[string]simple.Node, capacities []Capacity) linkWidths {
-	byEnds := make(linkWidths, len(capacities))
+// boundedLinks returns them narrowest first.
+func (r *routers) boundedLinks(capacities []Capacity) (bounded []boundedLink) {
+	byEnds := map[[2]int]Width{}
 	for _, capacity := range capacities {
-		from, knownFrom := nodes[strings.ToLower(capacity.From)]
-		if to, knownTo := nodes[strings.ToLower(capacity.To)]; knownFrom && knownTo {
-			byEnds[[2]simple.Node{from, to}] = capacity.Width
+		if from, to, known := r.findEnds(capacity.From, capacity.To); known {
+			byEnds[[2]int{from, to}] = capacity.Width
 		}
 	}
-	return byEnds
+	for ends, width := range byEnds {
+		if l := linkTo(r.links[ends[0]], ends[1]); l != nil {
+			bounded = append(bounded, boundedLink{ends[0], *l, width})
+		}
+	}
+	slices.SortFunc(bounded, func(a, b boundedLink) int { return cmp.Compare(a.width, b.width) })
+	return bounded
 }
 
 // widths floods the cheapest links from each bounded one, narrowest first, so that each router is reached once.
-func (g cheapestLinks) widths(capacities linkWidths, pes int) []Width {
-	source := g.tree.From().ID()
-	taken := func(from, to int64) bool {
-		weight, linked := g.Weight(from, to)
-		cheapest := linked && !math.IsInf(weight, 1) && !math.IsInf(g.tree.WeightTo(from), 1)
-		return cheapest && to != source && g.leadsOn(from)
-	}
-	widths := slices.Repeat([]Width{Unbounded}, g.Nodes().Len())
-	var flood func(router int64, width Width)
-	flood = func(router int64, width Width) {
+func (s *search) widths(bounded []boundedLink) []Width {
+	widths := slices.Repeat([]Width{Unbounded}, len(s.best))
+	var flood func(router int, width Width)
+	flood = func(router int, width Width) {
 		if widths[router] <= width {
 			return
 		}
 		widths[router] = width
-		for next := g.From(router); next.Next(); {
-			if taken(router, next.Node().ID()) {
-				flood(next.Node().ID(), width)
+		for _, l := range s.onward(s.source, router) {
+			if s.takes(router, l) {
+				flood(l.to, width)
 			}
 		}
 	}
-	byWidth := func(a, b [2]simple.Node) int { return cmp.Compare(capacities[a], capacities[b]) }
-	for _, ends := range slices.SortedFunc(maps.Keys(capacities), byWidth) {
-		if taken(ends[0].ID(), ends[1].ID()) {
-			flood(ends[1].ID(), capacities[ends])
+	for _, b := range bounded {
+		if s.takes(b.from, b.link) && s.onward(s.source, b.from) != nil {
+			flood(b.to, b.width)
 		}
 	}
-	return slices.Clone(widths[:pes])
+	return slices.Clone(widths[:len(s.leftOut)])
 }
 
 // String writes the width in its largest decimal unit, such as "2.5Gbps".
