@@ -31,7 +31,7 @@ func (h *handler) rollBack(ctx context.Context, in *rollbackInput) (*outcomeRepl
 	}
 	// The network file may have changed since this version was accepted.
 	network := h.server.Network()
-	checked, err := ranking.Resolve(in.Name, past.Ranking.Document(network), network)
+	checked, err := ranking.ResolveContext(ctx, in.Name, past.Ranking.Document(network), network)
 	if err != nil {
 		return nil, fmt.Errorf("revision %d no longer fits the network: %w", past.Revision, err)
 	}

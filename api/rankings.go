@@ -148,7 +148,7 @@ func (h *handler) putRanking(ctx context.Context, in *putInput) (*outcomeReply, 
 	if err != nil {
 		return nil, err
 	}
-	checked, err := ranking.Resolve(in.Name, doc, h.server.Network())
+	checked, err := ranking.ResolveContext(ctx, in.Name, doc, h.server.Network())
 	if err != nil {
 		return nil, err
 	}

@@ -31,7 +31,7 @@ func (h *handler) registerRepair() {
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
-		repaired, changes, err := ranking.Repair(doc, h.server.Network())
+		repaired, changes, err := ranking.Repair(ctx, doc, h.server.Network())
 		if err != nil {
 			return nil, err
 		}

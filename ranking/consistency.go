@@ -1,6 +1,7 @@
 package ranking
 
 import (
+	"context"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -10,7 +11,7 @@ import (
 
 // checkConsistency checks RC-1 and RC-2 over every order, even one that no PE
 // follows, since a PE that joins later may.
-func (r *resolver) checkConsistency(rule int, orders *draft) error {
+func (r *resolver) checkConsistency(ctx context.Context, rule int, orders *draft) error {
 	first := r.idsOf(orders.written[0])
 	place := make(map[int]int, len(first))
 	for i, number := range orders.written[0].numbers {
@@ -37,59 +38,11 @@ func (r *resolver) checkConsistency(rule int, orders *draft) error {
 			exits[i], _ = orders.find(id.PE)
 		}
 	}
-	if c, found := findConflict(sequences, exits); found {
+	c, found, err := findConflict(ctx, sequences, exits)
+	if found {
 		return r.explainRC2(rule, orders, c.order, first[c.preferred], first[c.other])
 	}
-	return nil
-}
-
-// none is the exit of blackhole, and any other index that is absent.
-const none = -1
-
-// conflict breaks RC-2: an order puts preferred before other, and the exit of preferred does not.
-type conflict struct {
-	order, preferred, other int
-}
-
-// findConflict checks RC-2 over permutations of numbered egresses, where
-// exits[e] is the order of the PE at which e leaves. It returns a conflict that
-// can deflect traffic rather than one that is hidden behind blackhole.
-//
-// Turned round, RC-2 says that whatever precedes an egress at its exit precedes
-// it everywhere, which a running maximum checks without looking at every pair.
-func findConflict(sequences [][]int, exits []int) (c conflict, found bool) {
-	heads := make([][]int, len(sequences)) // each order, up to the last egress that it is the exit of
-	for o, sequence := range sequences {
-		for i, e := range sequence {
-			if exits[e] == o {
-				heads[o] = sequence[:i+1]
-			}
-		}
-	}
-	blackhole := slices.Index(exits, none)
-	rank := make([]int, len(exits))
-	for o, sequence := range sequences {
-		for i, e := range sequence {
-			rank[e] = i
-		}
-		for exit, head := range heads {
-			worst := 0
-			for _, e := range head {
-				if worst = max(worst, rank[e]); exits[e] != exit || worst == rank[e] {
-					continue
-				}
-				hidden := blackhole != none && rank[blackhole] < rank[e]
-				if hidden && found {
-					continue
-				}
-				other := head[slices.IndexFunc(head, func(x int) bool { return rank[x] > rank[e] })]
-				if c, found = (conflict{o, e, other}), true; !hidden {
-					return c, true
-				}
-			}
-		}
-	}
-	return c, found
+	return err
 }
 
 // follower returns a PE that follows an order, as a name and as the subject of a sentence.

@@ -110,7 +110,7 @@ func TestAcceptedRulesNeverDeflect(t *testing.T) {
 		network, orders := drawRule(t, 4, 4)
 		r, err := ranking.Resolve("r", documentOf(orders), network)
 		if err != nil { // few random rules are consistent, so repaired ones fill in
-			repaired, _, _ := ranking.Repair(documentOf(orders), network)
+			repaired, _, _ := ranking.Repair(t.Context(), documentOf(orders), network)
 			if r, err = ranking.Resolve("r", repaired, network); err != nil {
 				t.Fatal(err)
 			}

@@ -184,7 +184,7 @@ func fuzzFormat(f *testing.F, format ranking.Format) {
 			}
 			return
 		}
-		repaired, _, err := ranking.Repair(doc, network)
+		repaired, _, err := ranking.Repair(t.Context(), doc, network)
 		if err != nil {
 			if usertext.Printable(err.Error()) != err.Error() {
 				t.Fatalf("unsafe message %q", err)

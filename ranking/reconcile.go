@@ -1,6 +1,7 @@
 package ranking
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -42,12 +43,17 @@ func Reconcile(network *egress.Network, wishes [][]egress.ID) ([][]egress.ID, er
 	for _, wish := range wishes {
 		problem.Wishes = append(problem.Wishes, complete(wish, ids))
 	}
-	sequences := problem.Wishes
-	if _, found := findConflict(sequences, problem.Exits); found {
+	// The budget is small enough that a caller can wait for its end.
+	ctx, sequences := context.Background(), problem.Wishes
+	_, found, err := findConflict(ctx, sequences, problem.Exits)
+	if found {
 		if len(pes)*len(ids)*len(ids) > maxRepairPairs {
 			return nil, fmt.Errorf("the orders of %d PEs are inconsistent, and with %d egresses too large to reconcile", len(pes), len(ids))
 		}
-		sequences = nearest.Solve(problem, maxRepairPairs)
+		sequences, err = nearest.Solve(ctx, problem, maxRepairPairs+repairAllowance*len(pes)*len(ids))
+	}
+	if err != nil {
+		return nil, err
 	}
 	orders := make([][]egress.ID, len(pes))
 	for pe, sequence := range sequences {

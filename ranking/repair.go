@@ -1,6 +1,7 @@
 package ranking
 
 import (
+	"context"
 	"maps"
 	"net/netip"
 	"slices"
@@ -14,6 +15,8 @@ const (
 	maxRepairPairs = 50_000_000
 	// repairBudget is how many pairs a repair may compare, over all rules, in search of fewer swaps.
 	repairBudget = 200_000_000
+	// repairAllowance adds to that for each egress of each order, so that each of very many rules gets a search.
+	repairAllowance = 200
 )
 
 // Repair returns a document that Resolve accepts, and how it differs from the
@@ -21,15 +24,15 @@ const (
 //
 // An order first gets the egresses that it lacks, at its end. Then as many PEs
 // as possible keep their first choice, and few pairs of egresses change places.
-// Any fault other than an inconsistency is returned as an *InvalidError.
-func Repair(doc *Document, network *egress.Network) (*Document, []Change, error) {
+// Any fault other than an inconsistency is returned as an *InvalidError. It stops when ctx ends.
+func Repair(ctx context.Context, doc *Document, network *egress.Network) (*Document, []Change, error) {
 	r := newResolver(doc, network)
 	broken := map[string]*draft{} // by key, so that rules that were equal stay equal
 	rules, err := r.resolveRules(func(rule int, orders *draft) error {
-		if r.checkConsistency(rule, orders) != nil {
+		if r.checkConsistency(ctx, rule, orders) != nil {
 			broken[orders.key] = orders
 		}
-		return nil
+		return ctx.Err()
 	})
 	if err != nil {
 		return nil, nil, err
@@ -43,7 +46,7 @@ func Repair(doc *Document, network *egress.Network) (*Document, []Change, error)
 			continue
 		}
 		if mended[orders.key] == nil {
-			if mended[orders.key], err = r.mend(i, orders, repairBudget/len(broken)); err != nil {
+			if mended[orders.key], err = r.mend(ctx, i, orders, repairBudget/len(broken)); err != nil {
 				return nil, nil, err
 			}
 		}
@@ -61,7 +64,7 @@ type voter struct {
 }
 
 // mend returns the voters with consistent orders.
-func (r *resolver) mend(rule int, orders *draft, budget int) ([]voter, error) {
+func (r *resolver) mend(ctx context.Context, rule int, orders *draft, budget int) ([]voter, error) {
 	listed := map[egress.ID]bool{}
 	for _, order := range orders.written {
 		for _, id := range r.idsOf(order) {
@@ -78,8 +81,12 @@ func (r *resolver) mend(rule int, orders *draft, budget int) ([]voter, error) {
 		problem.Wishes, problem.Weights = append(problem.Wishes, complete(r.idsOf(v.order), ids)), append(problem.Weights, v.weight)
 	}
 	sequences := problem.Wishes
-	if _, found := findConflict(sequences, exits); found {
-		sequences = nearest.Solve(problem, budget)
+	_, found, err := findConflict(ctx, sequences, exits)
+	if found {
+		sequences, err = nearest.Solve(ctx, problem, budget+repairAllowance*len(voters)*len(ids))
+	}
+	if err != nil {
+		return nil, err
 	}
 	for i, sequence := range sequences {
 		list := make([]int, len(ids))
@@ -165,11 +172,15 @@ func (r *resolver) rewrite(rule *DocumentRule, index int, orders *draft, voters 
 	}
 	rule.Orders = nil
 	for source, written := range orders.written {
+		places := make(map[netip.Addr]int, len(written.pes)) // counted from 1
+		for i, pe := range written.pes {
+			places[pe] = i + 1
+		}
 		for _, group := range groups[source] {
 			if group.star { // it still covers the PEs that it covered
-				group.pes = slices.DeleteFunc(group.pes, func(pe netip.Addr) bool { return !slices.Contains(written.pes, pe) })
+				group.pes = slices.DeleteFunc(group.pes, func(pe netip.Addr) bool { return places[pe] == 0 })
 			}
-			slices.SortStableFunc(group.pes, func(a, b netip.Addr) int { return slices.Index(written.pes, a) - slices.Index(written.pes, b) })
+			slices.SortStableFunc(group.pes, func(a, b netip.Addr) int { return places[a] - places[b] })
 			spelt := r.spellOrder(group)
 			rule.Orders = append(rule.Orders, spelt)
 			if group.digest != written.digest {

@@ -1,6 +1,7 @@
 package ranking_test
 
 import (
+	"context"
 	"errors"
 	"math/rand/v2"
 	"slices"
@@ -25,12 +26,12 @@ func TestRepairSuggestions(t *testing.T) {
 			"line 3: 3.0.0.0/8 at chi: blackhole, acme -> acme, blackhole",
 		},
 	} {
-		_, changes, err := ranking.Repair(parse(t, oneRule(orders)), exampleNetwork(t))
+		_, changes, err := ranking.Repair(t.Context(), parse(t, oneRule(orders)), exampleNetwork(t))
 		if diff := cmp.Diff(want, lines(changes)); err != nil || diff != "" {
 			t.Errorf("%s\n%v %s", orders, err, diff)
 		}
 	}
-	_, _, err := ranking.Repair(parse(t, oneRule("pe { * } egresses { nowhere }")), exampleNetwork(t))
+	_, _, err := ranking.Repair(t.Context(), parse(t, oneRule("pe { * } egresses { nowhere }")), exampleNetwork(t))
 	if _, ok := errors.AsType[*ranking.InvalidError](err); !ok {
 		t.Errorf("an unknown name gave %v", err)
 	}
@@ -41,7 +42,7 @@ func TestRepairIsAlwaysAccepted(t *testing.T) {
 		network, orders := drawRule(t, 7, 5)
 		doc := documentOf(orders)
 		before := encode(t, doc, ranking.Paper)
-		repaired, changes, err := ranking.Repair(doc, network)
+		repaired, changes, err := ranking.Repair(t.Context(), doc, network)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -128,7 +129,7 @@ func TestRepairAgainstBruteForce(t *testing.T) {
 		for _, pe := range pes {
 			wishes = append(wishes, ranking.DocumentOrder{PEs: []string{pe}, Egresses: permute(names, random.Perm(len(names)))})
 		}
-		repaired, _, err := ranking.Repair(documentOf(wishes), network)
+		repaired, _, err := ranking.Repair(t.Context(), documentOf(wishes), network)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -151,8 +152,48 @@ func TestRepairUndoesOneSlipInALargeRule(t *testing.T) {
 	orders := doc.Rules[0].Orders
 	slip := orders[7].Egresses[len(orders[7].Egresses)-2:]
 	slip[0], slip[1] = slip[1], slip[0]
-	repaired, changes, err := ranking.Repair(doc, network)
+	repaired, changes, err := ranking.Repair(t.Context(), doc, network)
 	if err != nil || len(changes) != 1 || cost(network, orders, repaired.Rules[0].Orders) != [2]int{0, 1} {
 		t.Errorf("got %v, %v", changes, err)
+	}
+}
+
+// With more than 64 egresses the check takes several rounds, and with these the repair runs out of budget.
+func TestARepairThatIsCutShortIsConsistent(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	pes, names := numbered("pe", 70), numbered("ce", 70)
+	network := newNetwork(t, pes, names, random.Perm(len(pes)))
+	var wishes []ranking.DocumentOrder
+	for _, pe := range pes {
+		order := ranking.DocumentOrder{PEs: []string{pe}, Egresses: permute(names, random.Perm(len(names)))}
+		wishes = append(wishes, order)
+	}
+	repaired, _, err := ranking.Repair(t.Context(), documentOf(wishes), network)
+	if err != nil {
+		t.Fatal(err)
+	}
+	orders := repaired.Rules[0].Orders
+	if _, err := ranking.Resolve("r", repaired, network); err != nil || naiveCheck(network, orders) != "" {
+		t.Fatalf("the repair is inconsistent: %v", err)
+	}
+	for _, i := range []int{0, 1, 30, 62, 63, 64, 68} {
+		pair := orders[0].Egresses[i:]
+		pair[0], pair[1] = pair[1], pair[0]
+		if _, err := ranking.Resolve("r", repaired, network); (err == nil) != (naiveCheck(network, orders) == "") {
+			t.Fatalf("with a swap at %d, got %v, and the plain check disagrees", i, err)
+		}
+		pair[0], pair[1] = pair[1], pair[0]
+	}
+}
+
+func TestCheckAndRepairStopWithTheirCaller(t *testing.T) {
+	network, doc := largeDocument(t, 1, 1, 40)
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := ranking.ResolveContext(ctx, "r", doc, network); !errors.Is(err, context.Canceled) {
+		t.Errorf("the check gave %v", err)
+	}
+	if _, _, err := ranking.Repair(ctx, doc, network); !errors.Is(err, context.Canceled) {
+		t.Errorf("the repair gave %v", err)
 	}
 }

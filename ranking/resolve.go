@@ -1,6 +1,7 @@
 package ranking
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
@@ -20,11 +21,16 @@ import (
 // With a nil network the document must use addresses only, and nothing checks
 // that they exist or that every PE has an order.
 func Resolve(name string, doc *Document, network *egress.Network) (*Ranking, error) {
+	return ResolveContext(context.Background(), name, doc, network)
+}
+
+// ResolveContext is Resolve for a caller that may leave: it stops when ctx ends.
+func ResolveContext(ctx context.Context, name string, doc *Document, network *egress.Network) (*Ranking, error) {
 	if err := CheckName(name); err != nil {
 		return nil, err
 	}
 	r := newResolver(doc, network)
-	rules, err := r.resolveRules(r.checkConsistency)
+	rules, err := r.resolveRules(func(rule int, orders *draft) error { return r.checkConsistency(ctx, rule, orders) })
 	if err != nil {
 		return nil, err
 	}

@@ -89,7 +89,7 @@ func TestEqualOrdersShareAPointerAndAKey(t *testing.T) {
 func TestResolvedOrdersSurviveBothWaysBack(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		network, orders := drawRule(t, 5, 5)
-		doc, _, _ := ranking.Repair(documentOf(orders), network)
+		doc, _, _ := ranking.Repair(t.Context(), documentOf(orders), network)
 		r, err := ranking.Resolve("r", doc, network)
 		if err != nil {
 			t.Fatal(err)

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -71,7 +70,7 @@ func (o *checkOptions) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	for i := 0; config != nil && i < len(paths); i++ {
-		if err := add(o.checkRanking(paths[i], cmd.InOrStdin(), config)); err != nil {
+		if err := add(o.checkRanking(cmd, paths[i], config)); err != nil {
 			return err
 		}
 	}
@@ -97,13 +96,15 @@ func checkNetwork(path string) (*configs.Network, render.CheckedFile, error) {
 	return config, checked, nil
 }
 
-func (o *checkOptions) checkRanking(path string, stdin io.Reader, config *configs.Network) (render.CheckedFile, error) {
+func (o *checkOptions) checkRanking(
+	cmd *cobra.Command, path string, config *configs.Network,
+) (render.CheckedFile, error) {
 	checked := render.CheckedFile{File: path}
 	network, err := config.Egresses()
 	if err != nil {
 		return checked, err
 	}
-	original, err := rankfile.Read(path, stdin)
+	original, err := rankfile.Read(path, cmd.InOrStdin())
 	if err != nil {
 		return checked, err
 	}
@@ -114,7 +115,7 @@ func (o *checkOptions) checkRanking(path string, stdin io.Reader, config *config
 		if !o.fix {
 			return checked, fmt.Errorf("%s: %w\n--fix suggests the nearest consistent orders", file.Name, err)
 		}
-		if file, checked.Changes, err = file.Repair(network); err == nil {
+		if file, checked.Changes, err = file.Repair(cmd.Context(), network); err == nil {
 			resolved, err = file.Check(network)
 		}
 		if err == nil && o.write {

@@ -158,7 +158,7 @@ func randomRanking(t *rapid.T, s *system, prefixes []netip.Prefix) *ranking.Docu
 		}
 		document.Rules = append(document.Rules, rule)
 	}
-	repaired, _, err := ranking.Repair(document, s.network)
+	repaired, _, err := ranking.Repair(t.Context(), document, s.network)
 	if err != nil {
 		t.Fatal(err)
 	}

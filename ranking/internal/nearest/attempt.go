@@ -24,9 +24,10 @@ func (s *search) from(common []int) *attempt {
 		}
 		t.orders, t.ranks = append(t.orders, order), append(t.ranks, ranksOf(order))
 	}
-	t.settle(t.sharedGain)
-	t.settle(t.ownGain) // takes back the favours that no one could use
+	t.settle(t.sharedGain, max(s.budget/2, 0))
+	t.settle(t.ownGain, 0) // takes back the favours that no one could use
 	for o, order := range t.orders {
+		s.budget -= len(order) * len(order) / 2
 		for i, a := range order {
 			for _, b := range order[i+1:] {
 				t.swaps += s.Weights[o] * max(0, t.ownGain(o, b, a))
@@ -59,12 +60,14 @@ func (t *attempt) sharedGain(order, a, b int) int {
 	return own * max(weight, 1)
 }
 
-// settle moves egresses within the orders until no move gains.
-func (t *attempt) settle(gain gain) {
+// settle moves egresses within the orders until no move gains, or only a reserve is left of the budget.
+func (t *attempt) settle(gain gain, reserve int) {
 	for moved := true; moved; {
 		moved = false
 		for o, wish := range t.Wishes {
-			t.budget -= len(wish) * len(wish)
+			if !t.hasBudget(reserve) {
+				return
+			}
 			for _, e := range wish {
 				moved = t.place(o, e, gain) || moved
 			}
@@ -100,8 +103,12 @@ func (t *attempt) place(o, e int, gain gain) (moved bool) {
 	return to != from
 }
 
+// passCost is what it takes to try one egress past another: as long as to compare this many pairs.
+const passCost = 4
+
 // mayPass reports whether RC-2 lets an order that has b before a put a before b.
 func (t *attempt) mayPass(o, a, b int) bool {
+	t.budget -= passCost
 	if exit := t.Exits[a]; exit != None && exit != o && t.ranks[exit][b] < t.ranks[exit][a] {
 		return false
 	}
@@ -109,6 +116,7 @@ func (t *attempt) mayPass(o, a, b int) bool {
 		return true
 	}
 	for other, ranks := range t.ranks {
+		t.budget--
 		if other != o && ranks[b] < ranks[a] {
 			return false
 		}

@@ -11,6 +11,7 @@ package nearest
 
 import (
 	"cmp"
+	"context"
 	"slices"
 )
 
@@ -29,13 +30,24 @@ type search struct {
 	wishRanks [][]int // [order][egress]: its place in the wish
 	support   [][]int // [a][b]: the weight of the wishes that put a before b
 	firsts    []int   // the egress that each order must begin with, or None
-	budget    int
+	// budget is how many more pairs may be compared. A caller that leaves takes all of it.
+	budget int
+	done   <-chan struct{}
 }
 
-// Solve returns the repaired orders. It stops trying other common orders once
-// it has compared about budget pairs. Equal problems get equal answers.
-func Solve(p Problem, budget int) [][]int {
-	s := &search{Problem: p, firsts: chooseFirsts(p), budget: budget, support: make([][]int, len(p.Exits))}
+// Solve returns the best orders that it has found when it has compared about budget pairs, besides
+// one pass over the pairs of every order. Equal problems get equal answers. Its only error is that of ctx.
+func Solve(ctx context.Context, p Problem, budget int) ([][]int, error) {
+	best := newSearch(ctx, p, budget).run()
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return best.orders, nil
+}
+
+func newSearch(ctx context.Context, p Problem, budget int) *search {
+	s := &search{Problem: p, firsts: chooseFirsts(p), budget: budget, done: ctx.Done()}
+	s.support = make([][]int, len(p.Exits))
 	for e := range s.support {
 		s.support[e] = make([]int, len(p.Exits))
 	}
@@ -47,8 +59,12 @@ func Solve(p Problem, budget int) [][]int {
 			}
 		}
 	}
+	return s
+}
+
+func (s *search) run() *attempt {
 	best := s.from(s.byPopularity())
-	for _, wish := range p.Wishes {
+	for _, wish := range s.Wishes {
 		if s.budget > 0 {
 			best = better(best, s.from(wish))
 		}
@@ -56,10 +72,20 @@ func Solve(p Problem, budget int) [][]int {
 	for {
 		next := s.improve(best)
 		if next == best {
-			return best.orders
+			return best
 		}
 		best = next
 	}
+}
+
+// hasBudget reports whether more than a reserve is left.
+func (s *search) hasBudget(reserve int) bool {
+	select {
+	case <-s.done:
+		s.budget = 0
+	default:
+	}
+	return s.budget > reserve
 }
 
 func better(best, other *attempt) *attempt {

@@ -2,6 +2,7 @@
 package rankfile
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -69,12 +70,12 @@ func (f File) Check(network *egress.Network) (*ranking.Ranking, error) {
 }
 
 // Repair returns the nearest consistent ranking, in the file's notation.
-func (f File) Repair(network *egress.Network) (File, []ranking.Change, error) {
+func (f File) Repair(ctx context.Context, network *egress.Network) (File, []ranking.Change, error) {
 	doc, err := ranking.Parse(f.Text, f.Format)
 	if err != nil {
 		return f, nil, err
 	}
-	repaired, changes, err := ranking.Repair(doc, network)
+	repaired, changes, err := ranking.Repair(ctx, doc, network)
 	if err != nil {
 		return f, nil, err
 	}
