@@ -2,9 +2,10 @@
 //
 // Every feature reaches the tables through Update, Inspect or Sweep, which hand it the State. So a function that takes
 // a *State runs under the lock. Nothing does I/O there, or stays for more than a slice of a sweep.
+// Those three are for BGP events. All other work states its precedence, through their forms that end in As or For.
 //
-// The core starts no goroutine and reads only the clock that it is given. A running server, an offline what-if and the
-// model tests all drive this same code. A Core is safe for concurrent use.
+// The core starts no goroutine, and routes only by the clock that it is given. A running server, an offline what-if
+// and the model tests all drive this same code. A Core is safe for concurrent use.
 package core
 
 import (
@@ -17,6 +18,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/export"
 	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/internal/mesh"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/table"
 )
 
@@ -41,7 +43,7 @@ type Core struct {
 	ready, converged, stopping atomic.Bool
 	wakes                      wakes
 
-	mu    sync.Mutex
+	mu    *precedence.Lock
 	state State
 }
 
@@ -68,7 +70,7 @@ func New(options Options) (*Core, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Core{options: options, wakes: newWakes()}
+	c := &Core{options: options, wakes: newWakes(), mu: precedence.NewLock()}
 	// The table begins with no PE of its own, and gets them as it does in a reload.
 	routes := table.New(table.Config{
 		Network: network,
@@ -89,39 +91,6 @@ func New(options Options) (*Core, error) {
 
 // Now reads the clock.
 func (c *Core) Now() time.Time { return c.options.Now() }
-
-// Inspect runs f under the lock. It must change no route and no choice.
-func (c *Core) Inspect(f func(*State)) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	f(&c.state)
-}
-
-// Update runs f under the lock, and passes what it changed on to the neighbours.
-func (c *Core) Update(f func(*State)) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	state := &c.state
-	f(state)
-	state.Exporter.Flush()
-	if changes := state.Table.OriginChanges(); changes != state.originChanges {
-		state.originChanges = changes
-		c.wakes.origins.Raise()
-	}
-}
-
-// Sweep runs some work to its end, and lets go of the lock between its slices. A server that is stopping abandons it.
-func (c *Core) Sweep(work Work) {
-	var next table.Sweep
-	var more bool
-	c.Update(func(state *State) {
-		next = work(state)
-		more = next()
-	})
-	for more && !c.Stopping() {
-		c.Update(func(*State) { more = next() })
-	}
-}
 
 // Reclaim frees the prefixes that have left every table.
 func (c *Core) Reclaim() {
