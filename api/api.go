@@ -34,9 +34,10 @@ type handler struct {
 	router  *chi.Mux
 	api     huma.API
 	metrics *metrics
-	// uploads holds a token for each large body that is being read or checked.
-	uploads  chan struct{}
-	readings atomic.Pointer[views.Readings]
+	lanes   [classCount]lane
+	// dumps and watches have the places of those streams.
+	dumps, watches *limit.Pool
+	readings       atomic.Pointer[views.Readings]
 
 	// name is the server's.
 	name                      string
@@ -61,7 +62,9 @@ func newHandler(server *irscp.Server, logger *slog.Logger) *handler {
 		router:       chi.NewRouter(),
 		metrics:      newMetrics(server),
 		exceptions:   exceptions(),
-		uploads:      make(chan struct{}, maxLargeUploads),
+		lanes:        newLanes(laneBytes),
+		dumps:        limit.NewPool(views.MaxDumps),
+		watches:      limit.NewPool(views.MaxWatches),
 	}
 	h.rules()
 	h.router.Use(h.metrics.count, middleware.SetHeader("X-Content-Type-Options", "nosniff"), h.guard, h.recoverPanic,

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net/http"
 
+	"github.com/irscp/irscp/api/internal/limit"
 	"github.com/irscp/irscp/irscp/views"
 )
 
@@ -14,6 +15,9 @@ import (
 type call struct {
 	caller caller
 	need   need
+	class  limit.Class
+	// share is what an admitted call holds of its class's lane.
+	share *share
 	// admitted is true once the route's handler has the request.
 	admitted bool
 	// routine marks a write that comes several times a second, and stores nothing.

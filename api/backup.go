@@ -44,9 +44,7 @@ type backupReply struct {
 }
 
 func (h *handler) getBackup(ctx context.Context, in *backupInput) (*backupReply, error) {
-	turn := upload{tokens: h.uploads} // it takes as much memory as one
-	defer turn.finish()
-	if err := turn.awaitTurn(ctx); err != nil {
+	if err := shareOf(ctx).awaitTurn(ctx); err != nil {
 		return nil, err
 	}
 	file, err := h.server.Backup(ctx, !in.NoHistory)
@@ -64,9 +62,7 @@ type restoreInput struct {
 }
 
 func (h *handler) restore(ctx context.Context, in *restoreInput) (*reply[views.Restoration], error) {
-	upload := upload{tokens: h.uploads}
-	defer upload.finish()
-	file, _, err := upload.readText(requestOf(ctx), backup.MaxSize)
+	file, _, err := readBody(requestOf(ctx), backup.MaxSize)
 	if err != nil {
 		return nil, err
 	}

@@ -94,5 +94,10 @@ func mayWrite(ctx context.Context, name string, rankings ...*ranking.Ranking) er
 	return nil
 }
 
+// mayOverwrite is mayWrite for the stored version, which is the zero Record if there is none.
+func mayOverwrite(ctx context.Context, name string, current ranking.Record) error {
+	return mayWrite(ctx, name, current.Ranking)
+}
+
 // mayForce refuses unless the caller may override max_moves.
 func mayForce(ctx context.Context) error { return callerOf(ctx).require(needAdmin, "forcing a change") }

@@ -99,9 +99,7 @@ func (h *handler) putDiscard(
 			return nil, err
 		}
 	}
-	upload := upload{tokens: h.uploads}
-	defer upload.finish()
-	text, _, err := upload.readText(requestOf(ctx), maxDiscardBody)
+	text, _, err := readBody(requestOf(ctx), maxDiscardBody)
 	if err != nil {
 		return nil, err
 	}

@@ -15,7 +15,7 @@ import (
 
 const (
 	dumpPath = "/v1/mrt"
-	// A reader gives up its place among the dumps if it leaves one write untaken for dumpStall,
+	// Even if no other call needs its place, a reader gives up if it leaves one write untaken for dumpStall,
 	// or needs more than dumpTime.
 	dumpStall, dumpTime = time.Minute, time.Hour
 )
@@ -51,7 +51,12 @@ func (h *handler) dump(ctx context.Context, in *dumpInput) (_ *huma.StreamRespon
 		ctx, cancel := context.WithTimeout(ctx, dumpTime)
 		defer cancel()
 		out := &dumpWriter{w: w, head: r.Method == http.MethodHead}
-		switch err := h.server.Dump(ctx, out, pe); {
+		err := views.ErrTooManyDumps
+		if place, taken := takePlace(ctx, h.dumps); taken {
+			defer place.Release()
+			err = h.server.Dump(ctx, out, pe)
+		}
+		switch {
 		case err == nil, errors.Is(err, errHeadersOnly):
 		case out.begun:
 			h.logger.Info("an MRT dump was cut off", "from", r.RemoteAddr, "error", err)

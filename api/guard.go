@@ -25,12 +25,19 @@ func (h *handler) guard(next http.Handler) http.Handler {
 		if route.pattern == "" {
 			call.need = needRead
 		}
+		call.class = classOf(r, route, call.need)
+		client := limit.NewClient(plain)
 		w := middleware.NewWrapResponseWriter(plain, r.ProtoMajor)
 		r = r.WithContext(ranking.WithAuthor(context.WithValue(r.Context(), callKey{}, call), who.Name))
 		defer func() { h.audit(r, call, cmp.Or(w.Status(), http.StatusOK)) }()
 
 		most := h.bodyLimit(route)
-		err := rules.admit(r, call, unknown)
+		defer limit.EndCall(r.Context())
+		err := rules.admit(r, call, client, unknown)
+		if renews(route, call) {
+			defer h.reprieveIfRefused(r)
+			defer h.reprieveWhileDelayed(r, client)()
+		}
 		if err == nil && route.pattern == whoAmIPath {
 			_ = call.caller.promoteLocalUser(r) // the answer shows the scope, whichever that is
 		}
@@ -38,7 +45,7 @@ func (h *handler) guard(next http.Handler) http.Handler {
 			err = tooLarge(most)
 		}
 		if r.Body != nil {
-			r.Body = http.MaxBytesReader(plain, r.Body, most)
+			r.Body = pacedBody{http.MaxBytesReader(plain, r.Body, most), client}
 		}
 		switch {
 		case err != nil:
@@ -49,8 +56,9 @@ func (h *handler) guard(next http.Handler) http.Handler {
 		case call.need == needProbe && (unknown != nil || refuseCrossSite(r) != nil):
 			serveStatusOnly(w, r, next)
 		default:
-			call.admitted = true
-			next.ServeHTTP(w, r)
+			call.admitted, call.share = true, h.lanes[call.class].share(client)
+			defer call.share.release()
+			next.ServeHTTP(pacedAnswer{w, call.share, r.Context()}, r)
 		}
 	})
 }
@@ -67,7 +75,7 @@ func (h *handler) routeOf(r *http.Request) route {
 
 // admit is given why the caller is unknown, if it is. What strangers do never counts against a
 // known caller, even at the same address.
-func (r *rules) admit(request *http.Request, c *call, unknown error) error {
+func (r *rules) admit(request *http.Request, c *call, client *limit.Client, unknown error) error {
 	ctx, peer := request.Context(), limit.Peer(request.RemoteAddr)
 	if c.need == needProbe {
 		return nil
@@ -76,19 +84,7 @@ func (r *rules) admit(request *http.Request, c *call, unknown error) error {
 		unknown = cmp.Or(refuseCrossSite(request), unknown)
 	}
 	if unknown == nil {
-		limit.Vouch(ctx)
-		if wait := r.callers[c.caller.Name].Take(ctx, r.patience); wait > 0 {
-			return tooOften(wait, "calls by "+c.caller.Name+" (see api.rate)")
-		}
-		if c.need == needNone {
-			return nil
-		}
-		if c.need != needRead {
-			if err := c.caller.promoteLocalUser(request); err != nil {
-				return err
-			}
-		}
-		return c.caller.require(c.need, "this call")
+		return r.admitKnown(request, c, client)
 	}
 	c.caller = caller{}
 	if wait := r.strangers.Of(peer).Take(ctx, 0); wait > 0 {
@@ -103,6 +99,34 @@ func (r *rules) admit(request *http.Request, c *call, unknown error) error {
 		}
 	}
 	return unknown
+}
+
+func (r *rules) admitKnown(request *http.Request, c *call, client *limit.Client) error {
+	ctx, forbidden := request.Context(), c.authorize(request)
+	if forbidden != nil {
+		c.class = classQuestion // precedence is for those who may make the call
+	}
+	if !limit.Vouch(ctx, c.class, client) {
+		p := refuse(views.ReasonUnavailable, "too many calls are under way: try again")
+		p.RetryAfter = 1
+		return p
+	}
+	if wait := r.callers[c.caller.Name][c.class].Take(ctx, r.patience); wait > 0 {
+		return tooOften(wait, "calls by "+c.caller.Name+" (see api.rate)")
+	}
+	return forbidden
+}
+
+func (c *call) authorize(request *http.Request) error {
+	if c.need == needNone {
+		return nil
+	}
+	if c.need != needRead {
+		if err := c.caller.promoteLocalUser(request); err != nil {
+			return err
+		}
+	}
+	return c.caller.require(c.need, "this call")
 }
 
 func tooOften(wait time.Duration, what string) error {

@@ -50,9 +50,7 @@ func (h *handler) getIGP(context.Context, *struct{}) (*reply[views.IGP], error) 
 }
 
 func (h *handler) pushIGP(ctx context.Context, _ *struct{}) (*reply[views.IGP], error) {
-	upload := upload{tokens: h.uploads}
-	defer upload.finish()
-	text, _, err := upload.readText(requestOf(ctx), views.MaxIGPSize)
+	text, _, err := readBody(requestOf(ctx), views.MaxIGPSize)
 	if err != nil {
 		return nil, err
 	}

@@ -62,8 +62,8 @@ func decodeJSON[T any](text []byte, example string) (value T, err error) {
 	return value, nil
 }
 
-func readJSON[T any](ctx context.Context, upload *upload, example string) (value T, err error) {
-	text, _, err := upload.readText(requestOf(ctx), maxTrafficBody)
+func readJSON[T any](ctx context.Context, example string) (value T, err error) {
+	text, _, err := readBody(requestOf(ctx), maxTrafficBody)
 	if err != nil {
 		return value, err
 	}

@@ -88,9 +88,7 @@ func (m *measurements) put(ctx context.Context, in *sourceInput) (*struct{}, err
 		return nil, refuse(views.ReasonInvalid,
 			"%.100q is not a source's name: use up to 63 of a-z, 0-9, '-', '_' and '.'", in.Source)
 	}
-	upload := upload{tokens: m.uploads}
-	defer upload.finish()
-	report, err := readJSON[views.MeasurementReport](ctx, &upload, measurementsExample)
+	report, err := readJSON[views.MeasurementReport](ctx, measurementsExample)
 	if err != nil {
 		return nil, err
 	}

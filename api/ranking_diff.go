@@ -34,6 +34,9 @@ func (h *handler) diffRanking(ctx context.Context, in *diffInput) (*reply[views.
 		before = from.Ranking.Document(network)
 	}
 	to, err := h.find(ctx, in.Name, in.To)
+	if err == nil {
+		err = awaitTurnIfLarge(ctx, to.Ranking)
+	}
 	if err != nil {
 		return nil, err
 	}

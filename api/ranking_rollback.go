@@ -35,6 +35,7 @@ func (h *handler) rollBack(ctx context.Context, in *rollbackInput) (*outcomeRepl
 	if err != nil {
 		return nil, fmt.Errorf("revision %d no longer fits the network: %w", past.Revision, err)
 	}
+	shareOf(ctx).endTurn()
 	out, err := h.write(ctx, checked, options)
 	if err != nil {
 		return nil, err

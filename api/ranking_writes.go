@@ -43,7 +43,7 @@ func (h *handler) overwrite(ctx context.Context, name string, condition ranking.
 		if err != nil && !errors.Is(err, ranking.ErrNotFound) {
 			return err
 		}
-		if err := mayWrite(ctx, name, current.Ranking); err != nil {
+		if err := mayOverwrite(ctx, name, current); err != nil {
 			return err
 		}
 		if len(callerOf(ctx).Prefixes) == 0 {

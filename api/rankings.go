@@ -82,6 +82,9 @@ func (h *handler) getRanking(ctx context.Context, in *versionInput) (*rankingRep
 	if err != nil {
 		return nil, err
 	}
+	if err := awaitTurnIfLarge(ctx, record.Ranking); err != nil {
+		return nil, err
+	}
 	return &rankingReply{ETag: etag(record.Revision), Body: views.Ranking{
 		Name:     record.Ranking.Name,
 		Revision: record.Revision,
@@ -91,11 +94,27 @@ func (h *handler) getRanking(ctx context.Context, in *versionInput) (*rankingRep
 	}}, nil
 }
 
+// awaitTurnIfLarge bounds how many large rankings are spelled out at one time.
+func awaitTurnIfLarge(ctx context.Context, r *ranking.Ranking) error {
+	const large = 2000 // rules and prefixes, which make about smallBody
+	size := len(r.Rules)
+	for _, rule := range r.Rules {
+		size += len(rule.Prefixes)
+		if size > large {
+			return shareOf(ctx).awaitTurn(ctx)
+		}
+	}
+	return nil
+}
+
 // find returns the version that was put at a revision, or for 0 the current one.
 func (h *handler) find(ctx context.Context, name string, revision ranking.Revision) (ranking.Record, error) {
 	if revision == 0 {
 		record, err := h.server.Store().Get(ctx, name)
 		return record, withName(err, name)
+	}
+	if err := shareOf(ctx).awaitTurn(ctx); err != nil { // a past version is decoded, and may be large
+		return ranking.Record{}, err
 	}
 	record, err := h.server.Store().At(ctx, name, revision)
 	if errors.Is(err, ranking.ErrNotFound) {
@@ -134,7 +153,6 @@ type outcomeReply struct {
 }
 
 func (h *handler) putRanking(ctx context.Context, in *putInput) (*outcomeReply, error) {
-	request := requestOf(ctx)
 	if err := ranking.CheckName(in.Name); err != nil {
 		return nil, err
 	}
@@ -142,9 +160,7 @@ func (h *handler) putRanking(ctx context.Context, in *putInput) (*outcomeReply, 
 	if err != nil {
 		return nil, err
 	}
-	upload := upload{tokens: h.uploads}
-	defer upload.finish()
-	doc, err := upload.read(request)
+	doc, err := readRanking(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -152,6 +168,7 @@ func (h *handler) putRanking(ctx context.Context, in *putInput) (*outcomeReply, 
 	if err != nil {
 		return nil, err
 	}
+	shareOf(ctx).endTurn()
 	return h.write(ctx, checked, options)
 }
 

@@ -19,12 +19,11 @@ func (h *handler) registerRepair() {
 		OperationID: "repair-ranking", Method: http.MethodPost, Path: repairPath,
 		Summary: "Give the nearest consistent ranking, and store nothing", Errors: []int{408, 413, 415, 422, 503},
 	}, func(ctx context.Context, _ *struct{}) (*reply[views.Repair], error) {
-		upload := upload{tokens: h.uploads}
-		defer upload.finish()
-		doc, err := upload.read(requestOf(ctx))
+		doc, err := readRanking(ctx)
 		if err != nil {
 			return nil, err
 		}
+		shareOf(ctx).endTurn()
 		select {
 		case turn <- struct{}{}:
 			defer func() { <-turn }()

@@ -36,7 +36,7 @@ type rules struct {
 	// expires is zero unless the keyring lacks something.
 	expires time.Time
 
-	callers             map[string]limit.Rate
+	callers             map[string]rates
 	patience            time.Duration
 	strangers, failures *limit.BySource
 }
@@ -66,15 +66,15 @@ func (h *handler) rules() *rules {
 func newRules(config *configs.Network, server string) (r *rules, err error) {
 	rate := cmp.Or(max(config.API.Rate, 0), defaultRate)
 	r = &rules{
-		callers:   map[string]limit.Rate{loopbackName: limit.NewRate(rate, rate*burstSeconds)},
+		callers:   map[string]rates{loopbackName: newRates(rate)},
 		strangers: limit.NewBySource(rate, rate*burstSeconds),
 		failures:  limit.NewBySource(failuresPerSecond, failuresAtOnce),
 	}
 	for _, credential := range config.API.Credentials {
-		r.callers[credential.Name] = limit.NewRate(rate, rate*burstSeconds)
+		r.callers[credential.Name] = newRates(rate)
 	}
 	if len(config.API.Credentials) == 0 && rate == defaultRate {
-		r.callers[loopbackName], r.patience = limit.NewRate(loopbackRate, loopbackRate*burstSeconds), loopbackPatience
+		r.callers[loopbackName], r.patience = newRates(loopbackRate), loopbackPatience
 	}
 	r.self, _ = config.Server(server) // a server follows no file that lacks it
 	r.keyring, err = readKeyring(config.API)

@@ -19,7 +19,9 @@ const (
 	// maxConnections keeps the API from using up the descriptors that BGP needs.
 	maxConnections          = 512
 	maxConnectionsPerSource = 64
-	maxHeaderBytes          = 64 << 10
+	// spareConnections may be open besides, for callers who have yet to say who they are and what they want.
+	spareConnections = 64
+	maxHeaderBytes   = 64 << 10
 
 	// headerTimeout bounds the TLS handshake too.
 	headerTimeout = 10 * time.Second
@@ -36,7 +38,8 @@ func Serve(ctx context.Context, listener net.Listener, server *irscp.Server, log
 	h := newHandler(server, logger)
 	sparing := limit.Log(h.logger) // anybody who can connect causes these lines
 	listener = &limit.Listener{
-		Listener: listener, InAll: maxConnections, PerSource: maxConnectionsPerSource, Log: sparing,
+		Listener: listener, InAll: maxConnections, PerSource: maxConnectionsPerSource,
+		Spare: spareConnections, Log: sparing,
 	}
 	if h.rules().self.APICertFile != "" {
 		config, err := h.tlsConfig(sparing)

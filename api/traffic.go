@@ -45,9 +45,7 @@ func (h *handler) registerTraffic() {
 }
 
 func (h *handler) findExits(ctx context.Context, _ *struct{}) (*reply[views.Exits], error) {
-	upload := upload{tokens: h.uploads}
-	defer upload.finish()
-	query, err := readJSON[views.ExitQuery](ctx, &upload, `{"prefixes": ["192.0.2.0/24", "10.0.0.0/8+"]}`)
+	query, err := readJSON[views.ExitQuery](ctx, `{"prefixes": ["192.0.2.0/24", "10.0.0.0/8+"]}`)
 	if err != nil {
 		return nil, err
 	}
@@ -66,6 +64,7 @@ func (h *handler) findExits(ctx context.Context, _ *struct{}) (*reply[views.Exit
 			return nil, refuse(views.ReasonSyntax, "prefix %d: %v", i+1, err)
 		}
 	}
+	shareOf(ctx).endTurn()
 	find := h.server.Exits
 	if query.Choices {
 		find = h.server.ExitChoices
@@ -78,9 +77,7 @@ func (h *handler) findExits(ctx context.Context, _ *struct{}) (*reply[views.Exit
 }
 
 func (h *handler) putReadings(ctx context.Context, history *loads.History) error {
-	upload := upload{tokens: h.uploads}
-	defer upload.finish()
-	readings, err := readJSON[views.Readings](ctx, &upload,
+	readings, err := readJSON[views.Readings](ctx,
 		`{"source": "me", "links": [{"egress": "192.0.2.1:10.0.0.1", "mbps": 410}]}`)
 	if err != nil {
 		return err

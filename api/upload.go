@@ -1,103 +1,86 @@
 package api
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
 	"mime"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
-	"time"
 
+	"github.com/irscp/irscp/api/internal/limit"
 	"github.com/irscp/irscp/irscp/views"
 	"github.com/irscp/irscp/ranking"
 )
 
-// Checking a ranking or a topology takes many times its size in memory, so large ones take
-// turns. Small ones, which an urgent change is, never wait behind them.
-const (
-	smallBody       = 64 << 10
-	maxLargeUploads = 2
-	uploadPatience  = 30 * time.Second
-)
-
-// upload is the reading of one body. If that is large, it holds a token until finish.
-type upload struct {
-	tokens  chan struct{}
-	holding bool
-}
-
-func (u *upload) read(r *http.Request) (*ranking.Document, error) {
-	text, format, err := u.readText(r, ranking.MaxDocumentSize)
+func readRanking(ctx context.Context) (*ranking.Document, error) {
+	text, format, err := readBody(requestOf(ctx), ranking.MaxDocumentSize)
 	if err != nil {
 		return nil, err
 	}
 	return ranking.Parse(text, format)
 }
 
-// readText returns a body and the notation that it declares. The limit is at least smallBody.
-func (u *upload) readText(r *http.Request, limit int64) ([]byte, ranking.Format, error) {
+func readSmallBody(ctx context.Context) ([]byte, error) {
+	text, _, err := readBody(requestOf(ctx), smallBody)
+	return text, err
+}
+
+// readBody returns a body of at most so many bytes, and the notation that it declares.
+// If the body is large, the call then has a turn in which to decode it.
+func readBody(r *http.Request, most int64) ([]byte, ranking.Format, error) {
 	format, err := formatOf(r.Header)
 	if err != nil {
 		return nil, "", err
 	}
-	if r.ContentLength > limit {
-		return nil, "", tooLarge(limit)
+	if r.ContentLength > most {
+		return nil, "", tooLarge(most)
 	}
-	var body bytes.Buffer
-	_, err = body.ReadFrom(io.LimitReader(r.Body, smallBody+1))
-	if err == nil && body.Len() > smallBody && limit > smallBody {
-		if err := u.awaitTurn(r.Context()); err != nil {
-			return nil, "", err
+	ctx, share := r.Context(), shareOf(r.Context())
+	// Memory is taken as the bytes come, so a length that is only declared holds nothing.
+	var chunks [][]byte
+	for size := int64(0); ; {
+		chunk, err := io.ReadAll(io.LimitReader(r.Body, smallBody+1))
+		size += int64(len(chunk))
+		switch {
+		case err != nil:
+			return nil, "", explainBody(err)
+		case size > most:
+			return nil, "", tooLarge(most)
+		case size <= smallBody:
+			return chunk, format, nil
+		case len(chunk) == 0:
+			if err := share.awaitTurn(ctx); err != nil {
+				return nil, "", err
+			}
+			return slices.Concat(chunks...), format, nil
+		case !share.body.Take(ctx, cap(chunk), lanePatience):
+			return nil, "", refuse(views.ReasonUnavailable, "too many other large bodies are under way: try again")
 		}
-		body.Grow(int(max(0, r.ContentLength)))
-		_, err = body.ReadFrom(io.LimitReader(r.Body, limit-smallBody))
+		chunks = append(chunks, chunk)
 	}
+}
+
+func explainBody(err error) error {
 	if excess, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return nil, "", tooLarge(excess.Limit)
+		return tooLarge(excess.Limit)
 	}
 	switch {
+	case errors.Is(err, limit.ErrCutOff):
+		return refuse(views.ReasonUnavailable, "the body came slowly while other calls needed its memory: try again")
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		return nil, "", refuse(views.ReasonTimeout, "the body did not arrive within %s", ranking.Duration(readTimeout))
-	case err != nil:
-		return nil, "", refuse(views.ReasonSyntax, "the body is cut short: %v", err)
-	case int64(body.Len()) > limit:
-		return nil, "", tooLarge(limit)
+		return refuse(views.ReasonTimeout, "the body did not arrive within %s", ranking.Duration(readTimeout))
 	}
-	return body.Bytes(), format, nil
+	return refuse(views.ReasonSyntax, "the body is cut short: %v", err)
 }
 
-// readSmallBody takes no turn, since a body of at most smallBody never waits for one.
-func readSmallBody(ctx context.Context) ([]byte, error) {
-	text, _, err := new(upload).readText(requestOf(ctx), smallBody)
-	return text, err
-}
-
-func (u *upload) awaitTurn(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, uploadPatience)
-	defer cancel()
-	select {
-	case u.tokens <- struct{}{}:
-		u.holding = true
-		return nil
-	case <-ctx.Done():
-		return refuse(views.ReasonUnavailable, "%d other large bodies are being uploaded: try again", maxLargeUploads)
+func tooLarge(most int64) error {
+	if most < 1<<20 {
+		return refuse(views.ReasonTooLarge, "the body is larger than %d KiB", most>>10)
 	}
-}
-
-func (u *upload) finish() {
-	if u.holding {
-		<-u.tokens
-	}
-}
-
-func tooLarge(limit int64) error {
-	if limit < 1<<20 {
-		return refuse(views.ReasonTooLarge, "the body is larger than %d KiB", limit>>10)
-	}
-	return refuse(views.ReasonTooLarge, "the body is larger than %d MiB", limit>>20)
+	return refuse(views.ReasonTooLarge, "the body is larger than %d MiB", most>>20)
 }
 
 // formatOf returns the empty format for the types that tools send unasked, so

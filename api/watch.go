@@ -17,7 +17,7 @@ import (
 
 const (
 	watchPath = "/v1/routes/stream"
-	// A reader gives up its place among the watches if it leaves one slice of prefixes untaken for watchStall.
+	// Even if no other call needs its place, a reader gives up if it leaves one slice untaken for watchStall.
 	watchStall = 2 * time.Minute
 )
 
@@ -87,7 +87,11 @@ func (h *handler) watchRoutes(ctx context.Context, in *watchInput) (*huma.Stream
 			_ = control.Flush() // The next write reports a reader that has gone.
 			return nil
 		}
-		err := h.server.WatchRoutes(allowed, query, tell)
+		err := views.ErrTooManyWatches
+		if place, taken := takePlace(ctx, h.watches); taken {
+			defer place.Release()
+			err = h.server.WatchRoutes(allowed, query, tell)
+		}
 		switch {
 		case err == nil || ctx.Err() != nil && !begun:
 		case begun:

@@ -10,6 +10,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humachi"
 
+	"github.com/irscp/irscp/api/internal/limit"
 	"github.com/irscp/irscp/irscp/views"
 	"github.com/irscp/irscp/ranking"
 )
@@ -50,12 +51,11 @@ func (h *handler) registerWhatIf() {
 func (h *handler) whatIf(
 	r *http.Request, turns chan struct{}, progress func(views.WhatIfProgress),
 ) (result views.WhatIfResult, err error) {
-	upload := upload{tokens: h.uploads}
-	text, _, err := upload.readText(r, ranking.MaxDocumentSize)
+	text, _, err := readBody(r, ranking.MaxDocumentSize)
+	shareOf(r.Context()).endTurn() // the what-if's own turn bounds the decoding
 	if err == nil {
 		err = awaitWhatIf(r.Context(), turns)
 	}
-	upload.finish() // from here on, the turn bounds the memory
 	if err != nil {
 		return result, err
 	}
@@ -91,7 +91,7 @@ type whatIfAnswer struct {
 func (a *whatIfAnswer) progress(progress views.WhatIfProgress) {
 	// Work that advances may take longer than other calls are given.
 	control := http.NewResponseController(a.w)
-	_ = control.SetWriteDeadline(time.Now().Add(writeTimeout))
+	defer func() { _ = control.SetWriteDeadline(time.Now().Add(writeTimeout)) }()
 	if !strings.Contains(a.r.Header.Get("Accept"), views.WhatIfStreamType) {
 		return
 	}
@@ -99,6 +99,8 @@ func (a *whatIfAnswer) progress(progress views.WhatIfProgress) {
 		a.streaming = true
 		a.w.Header().Set("Content-Type", views.WhatIfStreamType)
 	}
+	// The what-if has a turn, which it must not keep for a reader that has stalled.
+	_ = control.SetWriteDeadline(time.Now().Add(limit.SlowAfter))
 	_ = json.NewEncoder(a.w).Encode(views.WhatIfLine{Progress: &progress})
 	_ = control.Flush()
 }

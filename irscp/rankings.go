@@ -2,6 +2,7 @@ package irscp
 
 import (
 	"context"
+	"time"
 
 	"github.com/irscp/irscp/configs"
 	"github.com/irscp/irscp/irscp/internal/layout"
@@ -58,6 +59,16 @@ func (s *Server) PreviewRanking(ctx context.Context, r *ranking.Ranking, list vi
 // PreviewDeletion is PreviewRanking for DeleteRanking.
 func (s *Server) PreviewDeletion(ctx context.Context, name string, list views.Listing) (views.Preview, error) {
 	return s.control.PreviewDeletion(ctx, name, list)
+}
+
+// ExpiringRanking returns the version of a ranking that the server last read, if that has a time to live.
+// It needs no store.
+func (s *Server) ExpiringRanking(name string) (ranking.Record, bool) { return s.control.Expiring(name) }
+
+// ReprieveRanking keeps all the servers from letting that version expire for so long, or for its time to live if that
+// is less. It is for a renewal that could not be carried out, and needs no store.
+func (s *Server) ReprieveRanking(version ranking.Record, length time.Duration) {
+	s.control.Reprieve(version, length)
 }
 
 // Backup returns the store's rankings and directives as a file for backup.Read.

@@ -131,6 +131,7 @@ func (s *Server) wire(events *journal.Journal, dir livestate.Dir) {
 
 	s.cluster.Handle(mesh.KindRankings, s.control.Receive)
 	s.cluster.Handle(mesh.KindAmendments, s.control.ReceiveAmendments)
+	s.cluster.Handle(mesh.KindReprieves, s.control.ReceiveReprieves)
 	s.cluster.Handle(mesh.KindIGP, s.igp.Receive)
 	s.cluster.Handle(mesh.KindLinks, s.links.Receive)
 	s.cluster.Handle(mesh.KindGates, s.gate.Receive)

@@ -99,7 +99,7 @@ func TestListenerMakesRoomAtTheStrangersExpense(t *testing.T) {
 			inner.next = &fakeConn{from: netip.MustParseAddr(address)}
 			conns = append(conns, inner.next)
 			if accepted, err := listener.Accept(); err == nil && vouched {
-				Vouch(ConnContext(t.Context(), accepted))
+				Vouch(ConnContext(t.Context(), accepted), 0, NewClient(nil))
 			}
 		}
 		got := ""

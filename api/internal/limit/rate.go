@@ -1,5 +1,5 @@
-// Package limit bounds what callers can make a server spend: calls, connections and lines of
-// its log. Its own memory is bounded too, and all of it is safe for concurrent use.
+// Package limit bounds what callers can make a server spend: calls, connections, memory and lines of
+// its log. Its own memory is bounded too, and all of it but a Hold is safe for concurrent use.
 package limit
 
 import (

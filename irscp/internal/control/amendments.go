@@ -105,7 +105,7 @@ func (c *Control) endOverdue(started time.Time) {
 			return true
 		}
 		due := wait.Later(record.Updated.Add(record.TTL()), started).Add(holdPastTTL)
-		return c.core.Now().Before(due)
+		return c.core.Now().Before(wait.Later(due, c.reprieves.until(record)))
 	})
 	if len(overdue) == 0 || last.unamending != "" {
 		return

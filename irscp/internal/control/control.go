@@ -100,6 +100,8 @@ type Control struct {
 	discardLayout  *layout.Layout
 	discardRecords []ranking.Record
 
+	reprieves *reprieves
+
 	// lastOverdue is the newest revision whose expiry has failed. Only the store's follower uses it.
 	lastOverdue ranking.Revision
 }
@@ -110,15 +112,17 @@ func New(options Options) *Control {
 		core: options.Core, store: options.Store, cluster: options.Cluster, sessions: options.Sessions,
 		previewer: options.Previewer, journal: options.Journal,
 		file: options.Dir.File(amendmentsFile), log: options.Log,
-		newest:   revision{layout: options.Core.Layout(), instructions: core.Instructions{Rules: ranking.NewIndex()}},
-		revised:  make(chan struct{}),
-		reloaded: wait.NewSignal(), discardsChanged: wait.NewSignal(),
+		newest:    revision{layout: options.Core.Layout(), instructions: core.Instructions{Rules: ranking.NewIndex()}},
+		reprieves: &reprieves{file: options.Dir.File(reprievesFile), byName: reprievesByName{}},
+		revised:   make(chan struct{}),
+		reloaded:  wait.NewSignal(), discardsChanged: wait.NewSignal(),
 	}
 }
 
 // Load makes the table decide by what the store holds, before the server has any routes.
 func (c *Control) Load(ctx context.Context) (loaded ranking.Snapshot, err error) {
 	c.loadAmendments()
+	c.shareReprieves(livestate.Load[reprievesByName](c.reprieves.file))
 	loaded, err = c.readStore(ctx)
 	if err == nil {
 		c.pace()

@@ -42,8 +42,8 @@ func (c *Control) readNext(ctx context.Context, last ranking.Snapshot) (ranking.
 func (c *Control) awaitChange(ctx context.Context, snapshot ranking.Snapshot) error {
 	var first time.Time
 	for _, record := range snapshot.Records {
-		if !record.Expires.IsZero() && (first.IsZero() || record.Expires.Before(first)) {
-			first = record.Expires
+		if expiry := c.expiryOf(record); !expiry.IsZero() && (first.IsZero() || expiry.Before(first)) {
+			first = expiry
 		}
 	}
 	if first.IsZero() {
@@ -99,7 +99,7 @@ func compareSnapshots(a, b ranking.Snapshot) int {
 func (c *Control) expire(ctx context.Context, snapshot ranking.Snapshot) (changed bool) {
 	ctx = ranking.WithAuthor(ctx, journal.ExpiryAuthor+c.core.Layout().Self.Name)
 	for _, record := range snapshot.Records {
-		if record.Expires.IsZero() || record.Expires.After(c.core.Now()) {
+		if expiry := c.expiryOf(record); expiry.IsZero() || expiry.After(c.core.Now()) {
 			continue
 		}
 		deleted, err := c.store.Delete(ctx, record.Name(), ranking.IfRevision(record.Revision))

@@ -65,10 +65,11 @@ type rankingsOnly struct {
 	control *Control
 }
 
-// follow gives a version's routers their present addresses.
+// follow gives a version's routers their present addresses, and shows a reprieve.
 func (s rankingsOnly) follow(record ranking.Record) ranking.Record {
 	if record.Ranking != nil && !record.Deleted {
 		record.Ranking = s.control.lastRead().fit(record, s.control.core.Layout(), nil).Followed
+		record.Expires = s.control.expiryOf(record)
 	}
 	return record
 }
@@ -83,6 +84,9 @@ func hideDirective(name string) error {
 func (s rankingsOnly) Snapshot(ctx context.Context) (ranking.Snapshot, error) {
 	snapshot, err := s.Store.Snapshot(ctx)
 	snapshot.Records = s.control.seeing(snapshot).shown.Rankings()
+	for i, record := range snapshot.Records {
+		snapshot.Records[i].Expires = s.control.expiryOf(record)
+	}
 	return snapshot, err
 }
 

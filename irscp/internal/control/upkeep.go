@@ -15,6 +15,7 @@ func (c *Control) keepUp(ctx context.Context) {
 	var labelled labelling
 	for ctx.Err() == nil {
 		c.file.Retry()
+		c.reprieves.save()
 		c.endOverdue(started)
 		if err := c.storeAmendments(ctx); err == nil {
 			c.relabel(ctx, &labelled)

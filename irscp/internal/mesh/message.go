@@ -36,6 +36,7 @@ const (
 	KindRankings   Kind = 20
 	KindAmendments Kind = 21
 	KindGates      Kind = 22
+	KindReprieves  Kind = 23
 )
 
 const (
