@@ -186,7 +186,7 @@ func mayDiscard(ctx context.Context, name string, prefixes []netip.Prefix) error
 	for _, prefix := range prefixes {
 		rule.Prefixes = append(rule.Prefixes, ranking.Match{Prefix: prefix})
 	}
-	if err := mayWrite(ctx, name, &ranking.Ranking{Rules: []ranking.Rule{rule}}); err != nil {
+	if err := mayWrite(ctx, name, ranking.New(name, 0, 0, []ranking.Rule{rule})); err != nil {
 		return refuse(views.ReasonForbidden,
 			"a discard needs the same grant as a ranking of its name and prefixes, and %v", err)
 	}

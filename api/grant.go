@@ -20,7 +20,7 @@ func (g *grant) firstOutside(r *ranking.Ranking) (ranking.Match, bool) {
 	if r == nil {
 		return ranking.Match{}, false
 	}
-	for _, rule := range r.Rules {
+	for _, rule := range r.Rules() {
 		for _, m := range rule.Prefixes {
 			if !g.Covers(m) {
 				return m, true

@@ -97,12 +97,8 @@ func (h *handler) getRanking(ctx context.Context, in *versionInput) (*rankingRep
 // awaitTurnIfLarge bounds how many large rankings are spelled out at one time.
 func awaitTurnIfLarge(ctx context.Context, r *ranking.Ranking) error {
 	const large = 2000 // rules and prefixes, which make about smallBody
-	size := len(r.Rules)
-	for _, rule := range r.Rules {
-		size += len(rule.Prefixes)
-		if size > large {
-			return shareOf(ctx).awaitTurn(ctx)
-		}
+	if r.RuleCount()+r.PrefixCount() > large {
+		return shareOf(ctx).awaitTurn(ctx)
 	}
 	return nil
 }
@@ -180,12 +176,10 @@ func summarize(record ranking.Record) views.Summary {
 		Expires:   record.Expires,
 		Priority:  record.Ranking.Priority,
 		TTL:       ranking.Duration(record.Ranking.TTL),
-		RuleCount: len(record.Ranking.Rules),
+		RuleCount: record.Ranking.RuleCount(),
 		Deleted:   record.Deleted,
 		Author:    record.Author,
 	}
-	for _, rule := range record.Ranking.Rules {
-		summary.PrefixCount += len(rule.Prefixes)
-	}
+	summary.PrefixCount = record.Ranking.PrefixCount()
 	return summary
 }

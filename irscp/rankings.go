@@ -45,6 +45,26 @@ func (s *Server) ForceRanking(
 	return s.control.ForceRanking(ctx, r, condition)
 }
 
+// PatchRanking changes some prefixes of a ranking, and starts its time to live afresh. Its cost follows the size
+// of the patch. It returns and refuses as PutRanking does, and with ranking.ErrNotFound if there is no such ranking.
+func (s *Server) PatchRanking(
+	ctx context.Context, p *ranking.Patch, condition ranking.Condition,
+) (ranking.Record, error) {
+	return s.control.PatchRanking(ctx, p, condition)
+}
+
+// ForcePatch is PatchRanking without the limit of max_moves.
+func (s *Server) ForcePatch(
+	ctx context.Context, p *ranking.Patch, condition ranking.Condition,
+) (ranking.Record, error) {
+	return s.control.ForcePatch(ctx, p, condition)
+}
+
+// PreviewPatch is PreviewRanking for PatchRanking.
+func (s *Server) PreviewPatch(ctx context.Context, p *ranking.Patch, list views.Listing) (views.Preview, error) {
+	return s.control.PreviewPatch(ctx, p, list)
+}
+
 // DeleteRanking removes a ranking. It returns as PutRanking does.
 func (s *Server) DeleteRanking(ctx context.Context, name string, condition ranking.Condition) error {
 	return s.control.DeleteRanking(ctx, name, condition)

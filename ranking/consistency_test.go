@@ -59,7 +59,7 @@ func TestCounterexamples(t *testing.T) {
 
 func TestBlackholeBindsNoOne(t *testing.T) {
 	r := resolve(t, "r", oneRule("pe { nyc } egresses { blackhole, acme } pe { * } egresses { acme, blackhole }"))
-	if got := r.Rules[0].Orders.For(peAddress(0))[0]; got != egress.Blackhole {
+	if got := r.Rules()[0].Orders.For(peAddress(0))[0]; got != egress.Blackhole {
 		t.Errorf("nyc prefers %s", got)
 	}
 }
@@ -127,8 +127,8 @@ func TestAcceptedRulesNeverDeflect(t *testing.T) {
 				}
 			}
 			for _, pe := range pes {
-				taken := choose(r.Rules[0].Orders.For(pe.Address), up)
-				if atExit := choose(r.Rules[0].Orders.For(taken.PE), up); taken != egress.Blackhole && atExit != taken {
+				taken := choose(r.Rules()[0].Orders.For(pe.Address), up)
+				if atExit := choose(r.Rules()[0].Orders.For(taken.PE), up); taken != egress.Blackhole && atExit != taken {
 					t.Fatalf("with %v up, %s takes %s, whose PE takes %s", up, pe.Address, taken, atExit)
 				}
 			}

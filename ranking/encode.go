@@ -12,8 +12,16 @@ import (
 )
 
 // Encode writes the document in a notation, for people to read and Parse to read back.
-func (d *Document) Encode(format Format) ([]byte, error) {
-	for _, rule := range d.Rules {
+func (d *Document) Encode(format Format) ([]byte, error) { return d.encode(format, d, nil) }
+
+// Encode writes the patch in a notation, for people to read and ParsePatch to read back.
+func (d *PatchDocument) Encode(format Format) ([]byte, error) {
+	return (&Document{Rules: d.Rules}).encode(format, d, d.Remove)
+}
+
+// encode writes the document, and a patch's removals. The YAML library takes the two together, as whole.
+func (d *Document) encode(format Format, whole any, removed []Match) ([]byte, error) {
+	for _, rule := range append(slices.Clip(d.Rules), DocumentRule{Prefixes: removed}) {
 		for _, match := range rule.Prefixes {
 			if err := match.check(); err != nil {
 				return nil, err
@@ -24,11 +32,11 @@ func (d *Document) Encode(format Format) ([]byte, error) {
 	var err error
 	switch format {
 	case JSON:
-		d.writeJSON(&out)
+		d.writeJSON(&out, removed)
 	case YAML:
-		err = d.writeYAML(&out)
+		err = writeYAML(&out, whole)
 	case Paper:
-		err = d.writePaper(&out)
+		err = d.writePaper(&out, removed)
 	default:
 		err = unknownFormat(format)
 	}
@@ -39,13 +47,16 @@ func (d *Document) Encode(format Format) ([]byte, error) {
 }
 
 // writeJSON puts each order on one line, where the library would take one for each name.
-func (d *Document) writeJSON(out *bytes.Buffer) {
+func (d *Document) writeJSON(out *bytes.Buffer, removed []Match) {
 	out.WriteString("{\n")
 	if d.Priority != nil {
 		fmt.Fprintf(out, "  \"priority\": %d,\n", *d.Priority)
 	}
 	if d.TTL != 0 {
 		fmt.Fprintf(out, "  \"ttl\": \"%s\",\n", d.TTL)
+	}
+	if len(removed) > 0 {
+		fmt.Fprintf(out, "  \"remove\": [%s],\n", wrapPrefixes(removed, `"`, "    "))
 	}
 	out.WriteString(`  "rules": [`)
 	for i, rule := range d.Rules {
@@ -93,23 +104,25 @@ func wrapPrefixes(matches []Match, quote, indent string) string {
 	return list.String()
 }
 
-func (d *Document) writeYAML(out *bytes.Buffer) error {
+func writeYAML(out *bytes.Buffer, document any) error {
 	encoder := yaml.NewEncoder(out)
 	encoder.SetIndent(2)
-	if err := encoder.Encode(d); err != nil {
+	if err := encoder.Encode(document); err != nil {
 		return err
 	}
 	return encoder.Close()
 }
 
-func (d *Document) writePaper(out *bytes.Buffer) error {
+func (d *Document) writePaper(out *bytes.Buffer, removed []Match) error {
 	if d.Priority != nil {
 		fmt.Fprintf(out, "priority %d\n", *d.Priority)
 	}
 	if d.TTL != 0 {
 		fmt.Fprintf(out, "ttl %s\n", d.TTL)
 	}
-	if len(d.Rules) == 0 {
+	if len(removed) > 0 {
+		fmt.Fprintf(out, "remove { %s }\n", wrapPrefixes(removed, "", "         "))
+	} else if len(d.Rules) == 0 {
 		out.WriteString("# no rules\n") // an empty file is refused
 	}
 	for _, rule := range d.Rules {

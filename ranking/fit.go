@@ -131,6 +131,9 @@ func reword(list []string, words map[string]string) []string {
 
 // withoutBlackholesBehind keeps the ranking consistent, since the egresses behind a blackhole are checked too.
 func withoutBlackholesBehind(followed *Ranking, isMissing func(egress.ID) bool) *Ranking {
+	if !followed.mentions.any(func(m mention) bool { return m.egress == egress.Blackhole }) {
+		return followed
+	}
 	missing := map[string]bool{}
 	for _, id := range followed.Record().routers() {
 		if isMissing(id) {

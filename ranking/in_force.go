@@ -42,10 +42,4 @@ func (s Snapshot) With(r *Ranking) (rankings []Record, replaced Record) {
 }
 
 // IndexOf is NewIndex for records, which must all hold rankings.
-func IndexOf(records []Record) *Index {
-	rankings := make([]*Ranking, len(records))
-	for i, record := range records {
-		rankings[i] = record.Ranking
-	}
-	return NewIndex(rankings...)
-}
+func IndexOf(records []Record) *Index { return noRankings.Derive(records) }

@@ -4,19 +4,19 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
-	"strings"
-
-	"github.com/emirpasic/gods/trees/redblacktree"
 
 	"github.com/irscp/irscp/egress"
+	"github.com/irscp/irscp/ranking/internal/layered"
 )
 
 // Index finds the rule that governs a prefix among several rankings. It is
 // immutable, and a nil *Index is an empty one.
 type Index struct {
-	tree     *redblacktree.Tree // a *Match, which points into its ranking, to the strongest *claim to it
-	families [2]lengths         // IPv4, IPv6
-	rankings int
+	claims   layered.Map[*claim] // by the key of a match: the strongest claim to it
+	matches  int
+	families [2]lengths // IPv4, IPv6
+	pool     pool
+	rankings map[string]*Ranking
 }
 
 // Hit is a rule that matches a prefix, and the name of its ranking.
@@ -41,82 +41,47 @@ func (h Hit) Applies(eligible func(egress.ID) bool) bool {
 	return false
 }
 
-// claim is shared by all the matches to which one ranking gives equal orders.
+// claim is the orders that one ranking gives to a match. Matches that are ranked alike may share one.
 type claim struct {
 	Hit
 	priority int
-	// next is the claim to the same match that is tried if this one does not apply. A claim that has one is not shared.
+	// next is the next weaker claim to the same match.
 	next *claim
 }
 
-// sameAs reports whether two claims, with those behind them, govern every prefix alike.
-func (c *claim) sameAs(other *claim) bool {
-	for c != nil && other != nil && c.priority == other.priority && c.Orders.key == other.Orders.key {
+// sameAs reports whether two claims to a match, with those behind them, govern every prefix alike.
+func (c *claim) sameAs(other *claim, more bool) bool {
+	for c != nil && other != nil && c.priority == other.priority && c.Orders.same(other.Orders) {
+		if !more || c.Orders.ListsBlackhole() {
+			return true // it always applies
+		}
 		c, other = c.next, other.next
 	}
 	return c == nil && other == nil
 }
 
-// lengths says at which prefix lengths the tree is worth probing.
+// lengths counts the matches of each prefix length, which says where a look-up is worth making.
 type lengths struct {
-	exact, more [129]bool
+	exact, more [129]int32
 }
 
 // NewIndex indexes rankings, which must have distinct names and stay unchanged.
-func NewIndex(rankings ...*Ranking) *Index {
-	x := &Index{tree: redblacktree.NewWith(compareKeys), rankings: len(rankings)}
-	// The weakest goes first, so that a stronger claim to the same match comes before it.
-	weakestFirst := slices.SortedFunc(slices.Values(rankings), func(a, b *Ranking) int {
-		return cmp.Or(cmp.Compare(a.Priority, b.Priority), strings.Compare(b.Name, a.Name))
-	})
-	interned := map[string]*Orders{}
-	for _, ranking := range weakestFirst {
-		claims := map[string]*claim{}
-		for _, rule := range ranking.Rules {
-			key := rule.Orders.key
-			if claims[key] == nil {
-				interned[key] = cmp.Or(interned[key], rule.Orders)
-				claims[key] = &claim{Hit: Hit{Ranking: ranking.Name, Orders: interned[key]}, priority: ranking.Priority}
-			}
-			x.add(rule.Prefixes, claims[key])
-		}
-	}
-	return x
-}
-
-func (x *Index) add(matches []Match, c *claim) {
-	for i, match := range matches {
-		x.tree.Put(&matches[i], x.stacked(&matches[i], c))
-		if family := &x.families[familyOf(match.Prefix)]; match.More {
-			family.more[match.Prefix.Bits()] = true
-		} else {
-			family.exact[match.Prefix.Bits()] = true
-		}
-	}
-}
-
-// stacked returns a claim as it stands on a match, with the weaker ones behind it if it may fail to apply.
-func (x *Index) stacked(match *Match, c *claim) *claim {
-	if !match.More || c.Orders.ListsBlackhole() {
-		return c
-	}
-	value, found := x.tree.Get(match)
-	if !found {
-		return c
-	}
-	earlier := value.(*claim)
-	if earlier.Ranking == c.Ranking {
-		return earlier // the ranking repeats the match
-	}
-	return &claim{Hit: c.Hit, priority: c.priority, next: earlier}
-}
+func NewIndex(rankings ...*Ranking) *Index { return new(Index).derive(rankings) }
 
 // Rankings returns how many rankings were indexed.
 func (x *Index) Rankings() int {
 	if x == nil {
 		return 0
 	}
-	return x.rankings
+	return len(x.rankings)
+}
+
+// Matches returns how many distinct matches the rankings have.
+func (x *Index) Matches() int {
+	if x == nil {
+		return 0
+	}
+	return x.matches
 }
 
 // Lookup returns the first of the rules that AppendRules gives.
@@ -135,7 +100,7 @@ const usualRules = 8
 // match (exact before "+"), then the lowest name. They end with the first that is not Conditional.
 // A "+" match skips a prefix that a PE originates.
 func (x *Index) AppendRules(rules []Hit, prefix netip.Prefix, originated bool) []Hit {
-	if x == nil || x.tree.Empty() || !prefix.IsValid() {
+	if x.Matches() == 0 || !prefix.IsValid() {
 		return rules
 	}
 	type reached struct {
@@ -143,24 +108,21 @@ func (x *Index) AppendRules(rules []Hit, prefix netip.Prefix, originated bool) [
 		more bool
 	}
 	found := make([]reached, 0, usualRules)
-	var probe *Match // the tree takes keys as interfaces, so this one costs an allocation
 	consider := func(bits int, more bool) {
-		if probe == nil {
-			probe = new(Match)
-		}
-		*probe = Match{netip.PrefixFrom(prefix.Addr(), bits).Masked(), more}
-		if value, claimed := x.tree.Get(probe); claimed {
-			for c := value.(*claim); c != nil; c = c.next {
-				found = append(found, reached{c, more})
+		match := Match{netip.PrefixFrom(prefix.Addr(), bits).Masked(), more}
+		for c := x.claims.Get(match.key()); c != nil; c = c.next {
+			found = append(found, reached{c, more})
+			if !more || c.Orders.ListsBlackhole() {
+				break
 			}
 		}
 	}
 	family := &x.families[familyOf(prefix)]
-	if family.exact[prefix.Bits()] {
+	if family.exact[prefix.Bits()] > 0 {
 		consider(prefix.Bits(), false)
 	}
 	for bits := prefix.Bits(); bits >= 0 && !originated; bits-- {
-		if family.more[bits] {
+		if family.more[bits] > 0 {
 			consider(bits, true)
 		}
 	}
@@ -177,44 +139,21 @@ func (x *Index) AppendRules(rules []Hit, prefix netip.Prefix, originated bool) [
 }
 
 // Changed returns, in order, the matches under which AppendRules may give orders
-// with other Keys than it does in the old index.
-func (x *Index) Changed(old *Index) []Match {
+// with other Keys than it does in the old index. It is cheap if one was derived from the other, or both from a third.
+func (x *Index) Changed(old *Index) (changed []Match) {
 	if x == old {
 		return nil
 	}
-	var changed []Match
-	was, is := old.iterator(), x.iterator()
-	hasWas, hasIs := was.Next(), is.Next()
-	for hasWas || hasIs {
-		side := -1
-		if !hasWas {
-			side = 1
-		} else if hasIs {
-			side = compareKeys(was.Key(), is.Key())
-		}
-		switch {
-		case side < 0:
-			changed = append(changed, *was.Key().(*Match))
-			hasWas = was.Next()
-		case side > 0:
-			changed = append(changed, *is.Key().(*Match))
-			hasIs = is.Next()
-		default:
-			if a, b := was.Value().(*claim), is.Value().(*claim); !a.sameAs(b) {
-				changed = append(changed, *is.Key().(*Match))
-			}
-			hasWas, hasIs = was.Next(), is.Next()
+	x, old = cmp.Or(x, noRankings), cmp.Or(old, noRankings)
+	for key, claims := range x.claims.Differences(old.claims) {
+		if match := matchOf(key); !claims.Is.sameAs(claims.Was, match.More) {
+			changed = append(changed, match)
 		}
 	}
 	return changed
 }
 
-func (x *Index) iterator() redblacktree.Iterator {
-	if x == nil {
-		x = NewIndex()
-	}
-	return x.tree.Iterator()
-}
+var noRankings = new(Index)
 
 func familyOf(prefix netip.Prefix) int {
 	if prefix.Addr().Is4() {
@@ -222,5 +161,3 @@ func familyOf(prefix netip.Prefix) int {
 	}
 	return 1
 }
-
-func compareKeys(left, right any) int { return left.(*Match).compare(right.(*Match)) }

@@ -19,7 +19,7 @@ func naiveRules(rankings []*ranking.Ranking, prefix netip.Prefix, originated boo
 	}
 	var candidates []candidate
 	for _, r := range rankings {
-		for _, rule := range r.Rules {
+		for _, rule := range r.Rules() {
 			for _, match := range rule.Prefixes {
 				specificity := 2 * match.Prefix.Bits()
 				if !match.More {

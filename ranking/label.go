@@ -54,19 +54,9 @@ func (r Record) routers() []egress.ID {
 }
 
 func (r *Ranking) addRouters(named map[egress.ID]bool) {
-	seen := map[*Orders]bool{}
-	for _, rule := range r.Rules {
-		if seen[rule.Orders] {
-			continue
-		}
-		seen[rule.Orders] = true
-		for id := range rule.Orders.listed(0) { // by RC-1, every order lists the same
-			if id != egress.Blackhole {
-				named[id], named[egress.Origin(id.PE)] = true, true
-			}
-		}
-		for _, pe := range rule.Orders.grouping.named {
-			named[egress.Origin(rule.Orders.grouping.address(pe))] = true
+	for m := range r.mentions {
+		if m.egress != egress.Blackhole {
+			named[m.egress], named[egress.Origin(m.egress.PE)] = true, true
 		}
 	}
 }

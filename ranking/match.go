@@ -1,10 +1,12 @@
 package ranking
 
 import (
-	"cmp"
+	"encoding/binary"
 	"fmt"
 	"net/netip"
 	"strings"
+
+	"github.com/irscp/irscp/ranking/internal/layered"
 )
 
 // Match selects one prefix ("10.0.0.0/8") or, with More, that prefix and
@@ -72,18 +74,37 @@ func (m *Match) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
-// compare orders by address, then length, with an exact match before "+".
-func (m *Match) compare(other *Match) int {
-	switch order := m.Prefix.Addr().Compare(other.Prefix.Addr()); {
-	case order != 0:
-		return order
-	case m.Prefix.Bits() != other.Prefix.Bits():
-		return cmp.Compare(m.Prefix.Bits(), other.Prefix.Bits())
-	case m.More == other.More:
-		return 0
-	case other.More:
-		return -1
-	default:
-		return 1
+// The low word of a match's key is its length, followed by these bits.
+const (
+	keyMore = 1 << iota
+	keyIPv6
+	keyLength
+)
+
+// key sorts by address, then length, with an exact match before "+".
+func (m Match) key() layered.Key {
+	address := m.Prefix.Addr().As16()
+	key := layered.Key{Low: uint64(m.Prefix.Bits()) * keyLength}
+	if m.Prefix.Addr().Is4() {
+		key.High = uint64(binary.BigEndian.Uint32(address[12:]))
+	} else {
+		key.High, key.Middle = binary.BigEndian.Uint64(address[:]), binary.BigEndian.Uint64(address[8:])
+		key.Low |= keyIPv6
 	}
+	if m.More {
+		key.Low |= keyMore
+	}
+	return key
+}
+
+// matchOf is the inverse of Match.key.
+func matchOf(key layered.Key) Match {
+	var bytes [16]byte
+	binary.BigEndian.PutUint64(bytes[:], key.High)
+	binary.BigEndian.PutUint64(bytes[8:], key.Middle)
+	address := netip.AddrFrom16(bytes)
+	if key.Low&keyIPv6 == 0 {
+		address = netip.AddrFrom4([4]byte(bytes[4:8]))
+	}
+	return Match{Prefix: netip.PrefixFrom(address, int(key.Low/keyLength)), More: key.Low&keyMore != 0}
 }

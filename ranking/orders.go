@@ -112,6 +112,11 @@ func (o *Orders) Override() bool { return o.reach >= pastEgressSet }
 // OverrideCustomers reports whether the override may pass over a customer's route for one that is no customer's.
 func (o *Orders) OverrideCustomers() bool { return o.reach == pastCustomers }
 
+// same reports whether two orders have one Key, or are both nil.
+func (o *Orders) same(other *Orders) bool {
+	return o == other || o != nil && other != nil && o.key == other.key
+}
+
 // Key returns a short digest. Two keys are equal exactly when Override, OverrideCustomers and For
 // give the same for every PE, in whatever ranking or process.
 func (o *Orders) Key() string { return o.key }

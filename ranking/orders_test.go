@@ -32,7 +32,7 @@ func TestOrdersComeBackWhateverTheNumberOfEgresses(t *testing.T) {
 	}
 	for i, want := range lists {
 		for _, pe := range []netip.Addr{peAddress(0), peAddress(1)} {
-			if orders := r.Rules[i].Orders; !slices.Equal(orders.For(pe), want) || !slices.Equal(slices.Collect(orders.Each(pe)), want) {
+			if orders := r.Rules()[i].Orders; !slices.Equal(orders.For(pe), want) || !slices.Equal(slices.Collect(orders.Each(pe)), want) {
 				t.Errorf("the order of %d egresses at %s changed", len(want), pe)
 			}
 		}
@@ -43,7 +43,7 @@ func TestOrdersComeBackWhateverTheNumberOfEgresses(t *testing.T) {
 }
 
 func TestEachAllocatesNothing(t *testing.T) {
-	orders := resolve(t, "a", "rank { prefix { 1.0.0.0/8 } pe { * } egresses { ix, acme } }").Rules[0].Orders
+	orders := resolve(t, "a", "rank { prefix { 1.0.0.0/8 } pe { * } egresses { ix, acme } }").Rules()[0].Orders
 	var first egress.ID
 	allocations := testing.AllocsPerRun(100, func() {
 		for first = range orders.Each(peAddress(0)) {
@@ -59,7 +59,7 @@ func TestEachAllocatesNothing(t *testing.T) {
 func TestKeysNeverChange(t *testing.T) {
 	r := resolve(t, "a", `rank { prefix { 1.0.0.0/8 } override pe { sfo } egresses { transit-b, ix, blackhole } pe { * } egresses { ix, transit-b, blackhole } }
 		rank { prefix { 2.0.0.0/8 } pe { sfo, nyc, chi } egresses { acme } }`)
-	if got := fmt.Sprint(r.Rules[0].Orders.Key(), " ", r.Rules[1].Orders.Key()); got != "6eed400c682f24fce4165b857c8abd09 8ac487559fa28c18689b4b153a9965b8" {
+	if got := fmt.Sprint(r.Rules()[0].Orders.Key(), " ", r.Rules()[1].Orders.Key()); got != "6eed400c682f24fce4165b857c8abd09 8ac487559fa28c18689b4b153a9965b8" {
 		t.Errorf("the keys are %s", got)
 	}
 }

@@ -10,6 +10,7 @@ import (
 // paperParser reads the notation of the IRSCP paper:
 //
 //	document = { "priority" word | "ttl" word | "rank" "{" { statement } "}" }
+//	patch = { "remove" list | "rank" "{" { statement } "}" }
 //	statement = "prefix" list | ( "override" | "override_customers" ) [ switch ] | "pe" list "egresses" list
 //	list = "{" { word } "}"
 //
@@ -30,6 +31,10 @@ func parsePaper(clean []byte, b *builder) error {
 		switch word := strings.ToLower(t.text); {
 		case word == "rank":
 			err = p.readRank(t)
+		case p.patch != nil && word == "remove":
+			err = p.list(t, p.removal)
+		case p.patch != nil:
+			err = unexpected(t, "a patch", "rank", "remove")
 		case lines[word] > 0:
 			err = usertext.Errorf(t.at, "%q is given twice; the first is on line %d", word, lines[word])
 		case word == "priority":
@@ -88,7 +93,7 @@ func (p *paperParser) readRank(rank token) error {
 			return usertext.Errorf(t.at, "egresses must follow a pe { … } list")
 		case "priority", "ttl":
 			return usertext.Errorf(t.at, "%s holds for the whole ranking: put it outside the rank blocks", t.text)
-		case "rank":
+		case "rank", "remove":
 			return notClosed(rank)
 		}
 		return unexpected(t, "a rank block", "prefix", "pe", "egresses", "override", "override_customers")

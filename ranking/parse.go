@@ -27,40 +27,52 @@ const (
 // Resolve can name lines too. An empty format is recognised by the content.
 // A fault in the data is a *usertext.Error.
 func Parse(data []byte, format Format) (*Document, error) {
+	b := &builder{doc: &Document{Rules: []DocumentRule{}}}
+	if err := b.parse(data, format); err != nil {
+		return nil, err
+	}
+	return b.doc, nil
+}
+
+// ParsePatch is Parse for a patch. In the text notation, that is rank blocks and lists of the form remove { … }.
+func ParsePatch(data []byte, format Format) (*PatchDocument, error) {
+	b := &builder{doc: new(Document), patch: new(PatchDocument)}
+	if err := b.parse(data, format); err != nil {
+		return nil, err
+	}
+	b.patch.Rules, b.patch.places = b.doc.Rules, b.doc.places
+	return b.patch, nil
+}
+
+func (b *builder) parse(data []byte, format Format) error {
 	start := usertext.Position{Line: 1, Column: 1}
 	if len(data) > MaxDocumentSize {
-		return nil, usertext.Errorf(start, "the document is larger than %d MiB", MaxDocumentSize>>20)
+		return usertext.Errorf(start, "the document is larger than %d MiB", MaxDocumentSize>>20)
 	}
 	clean, err := usertext.Clean(data)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if len(bytes.TrimSpace(clean)) == 0 {
-		return nil, usertext.Errorf(start, "the document is empty")
+		return usertext.Errorf(start, "the document is empty")
 	}
 	if format == "" {
 		format = recognise(clean)
 	}
 	if format != JSON {
 		if err := checkLostLineEnds(clean); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	b := &builder{doc: &Document{Rules: []DocumentRule{}}}
 	switch format {
 	case JSON:
-		err = parseJSON(clean, b)
+		return parseJSON(clean, b)
 	case YAML:
-		err = parseYAML(clean, b)
+		return parseYAML(clean, b)
 	case Paper:
-		err = parsePaper(clean, b)
-	default:
-		err = unknownFormat(format)
+		return parsePaper(clean, b)
 	}
-	if err != nil {
-		return nil, err
-	}
-	return b.doc, nil
+	return unknownFormat(format)
 }
 
 // parseJSON makes no nodes, since a document may have millions of values.
@@ -85,7 +97,8 @@ func parseYAML(clean []byte, b *builder) error {
 }
 
 // ruleText has no word boundary, since a lost line end joins the words on either side.
-var ruleText = regexp.MustCompile(`(?i)rank[\s,;]*[{#]|(?:priority|ttl)[\s,;]+[-+\d]|(?:rules|prefixes|priority|ttl)["']?\s*:`)
+var ruleText = regexp.MustCompile(
+	`(?i)(?:rank|remove)[\s,;]*[{#]|(?:priority|ttl)[\s,;]+[-+\d]|(?:rules|remove|prefixes|priority|ttl)["']?\s*:`)
 
 // checkLostLineEnds refuses a text that was joined into one line, where the first comment swallows all the rest.
 func checkLostLineEnds(clean []byte) error {
@@ -136,7 +149,9 @@ type token struct {
 // builder gives words their meaning and enforces the limits, alike for every
 // notation. It adds to the latest rule and order.
 type builder struct {
-	doc             *Document
+	doc *Document
+	// patch is nil unless the text is one. It takes the removals, and doc the rules.
+	patch           *PatchDocument
 	prefixes, names int
 }
 
@@ -195,13 +210,31 @@ func parseSwitch(text string) (value, valid bool) {
 	return false, false
 }
 
-func (b *builder) prefix(t token) error {
-	if b.prefixes++; b.prefixes > MaxPrefixes {
-		return usertext.Errorf(t.at, "more than %d prefixes", MaxPrefixes)
+func (b *builder) match(t token) (Match, error) {
+	b.prefixes++
+	if b.prefixes > MaxPrefixes {
+		return Match{}, usertext.Errorf(t.at, "more than %d prefixes", MaxPrefixes)
 	}
 	match, err := ParseMatch(t.text)
 	if err != nil {
-		return usertext.Errorf(t.at, "%v", err)
+		return Match{}, usertext.Errorf(t.at, "%v", err)
+	}
+	return match, nil
+}
+
+func (b *builder) removal(t token) error {
+	match, err := b.match(t)
+	if err != nil {
+		return err
+	}
+	b.patch.Remove, b.patch.removePlaces = append(b.patch.Remove, match), append(b.patch.removePlaces, t.at)
+	return nil
+}
+
+func (b *builder) prefix(t token) error {
+	match, err := b.match(t)
+	if err != nil {
+		return err
 	}
 	rule, places := last(b.doc.Rules), last(b.doc.places)
 	if count := len(rule.Prefixes); count == cap(rule.Prefixes) { // append would grow a long list by only a quarter

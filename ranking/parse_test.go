@@ -38,7 +38,7 @@ func examples(t fataler) map[ranking.Format]string {
 
 func TestExamplesMeanTheSameHoweverSaved(t *testing.T) {
 	want := parse(t, examples(t)[ranking.JSON])
-	key := resolve(t, "r", examples(t)[ranking.JSON]).Rules[0].Orders.Key()
+	key := resolve(t, "r", examples(t)[ranking.JSON]).Rules()[0].Orders.Key()
 	for format, text := range examples(t) {
 		if got := ranking.Recognise([]byte(text)); got != format {
 			t.Errorf("%s is taken for %s", format, got)
@@ -53,7 +53,7 @@ func TestExamplesMeanTheSameHoweverSaved(t *testing.T) {
 			"capitals":      strings.ReplaceAll(strings.ToUpper(text), "TRUE", "true"),
 			"spaces":        "\n" + strings.NewReplacer("\n", "  \n", ", ", " ,\u00a0 ").Replace(text),
 		} {
-			if changes := ranking.Diff(want, parse(t, saved)); len(changes) > 0 || resolve(t, "r", saved).Rules[0].Orders.Key() != key {
+			if changes := ranking.Diff(want, parse(t, saved)); len(changes) > 0 || resolve(t, "r", saved).Rules()[0].Orders.Key() != key {
 				t.Errorf("%s with %s differs: %v", format, name, changes)
 			}
 		}

@@ -34,13 +34,19 @@ func ResolveContext(ctx context.Context, name string, doc *Document, network *eg
 	if err != nil {
 		return nil, err
 	}
-	return &Ranking{Name: name, Priority: doc.priority(), TTL: time.Duration(doc.TTL), Rules: rules}, nil
+	resolved := &Ranking{
+		Name: name, Priority: doc.priority(), TTL: time.Duration(doc.TTL), written: rules, prefixes: doc.prefixes(),
+	}
+	resolved.content, _ = content{}.with(rules, r.sorted)
+	return resolved, nil
 }
 
 type resolver struct {
 	directory
 	packer
 	doc *Document
+	// sorted is the matches of the rules, once those are resolved.
+	sorted []placedMatch
 
 	numberOf map[string]int // of each way in which an egress was written
 	lists    int            // how many lists of egresses have been read
@@ -57,7 +63,8 @@ func invalid(rule int, at usertext.Position, format string, args ...any) error {
 
 // resolveRules resolves every rule, and calls check once for each distinct spelling of a rule's orders.
 func (r *resolver) resolveRules(check func(rule int, orders *draft) error) ([]Rule, error) {
-	prefixes, err := r.doc.checkLimits()
+	prefixes := r.doc.prefixes()
+	err := checkLimits(r.doc.priority(), time.Duration(r.doc.TTL), len(r.doc.Rules), prefixes)
 	if err != nil {
 		return nil, err
 	}
@@ -65,7 +72,6 @@ func (r *resolver) resolveRules(check func(rule int, orders *draft) error) ([]Ru
 		rules      = make([]Rule, len(r.doc.Rules))
 		bySpelling = map[[sha256.Size]byte]*Orders{}
 		byKey      = map[string]*Orders{}
-		ruleOf     = r.doc.newClaims(prefixes)
 		matches    = make([]Match, 0, prefixes) // one array for all rules
 		spelling   []byte
 	)
@@ -91,30 +97,34 @@ func (r *resolver) resolveRules(check func(rule int, orders *draft) error) ([]Ru
 		start := len(matches)
 		matches = append(matches, written.Prefixes...)
 		rules[i] = Rule{Prefixes: slices.Clip(matches[start:]), Orders: bySpelling[spelt]}
-		if err := r.doc.claimPrefixes(i, rules, ruleOf); err != nil {
+		if err := checkMatches(i, written.Prefixes, element(r.doc.places, i)); err != nil {
 			return nil, err
 		}
 	}
-	return rules, nil
+	r.sorted, err = sortMatches(rules, r.doc.places)
+	return rules, err
 }
 
-// checkLimits returns the number of prefixes.
-func (d *Document) checkLimits() (prefixes int, err error) {
+func (d *Document) prefixes() (prefixes int) {
 	for _, rule := range d.Rules {
 		prefixes += len(rule.Prefixes)
 	}
+	return prefixes
+}
+
+func checkLimits(priority int, ttl time.Duration, rules, prefixes int) error {
 	var nowhere usertext.Position
-	switch priority := d.priority(); {
+	switch {
 	case priority < math.MinInt32 || priority > math.MaxInt32:
-		err = invalid(-1, nowhere, "the priority must lie between %d and %d", math.MinInt32, math.MaxInt32)
-	case d.TTL < 0:
-		err = invalid(-1, nowhere, "the time to live is negative")
-	case len(d.Rules) > MaxRules:
-		err = invalid(-1, nowhere, "the ranking has %d rules; the limit is %d", len(d.Rules), MaxRules)
+		return invalid(-1, nowhere, "the priority must lie between %d and %d", math.MinInt32, math.MaxInt32)
+	case ttl < 0:
+		return invalid(-1, nowhere, "the time to live is negative")
+	case rules > MaxRules:
+		return invalid(-1, nowhere, "the ranking has %d rules; the limit is %d", rules, MaxRules)
 	case prefixes > MaxPrefixes:
-		err = invalid(-1, nowhere, "the ranking has %d prefixes; the limit is %d", prefixes, MaxPrefixes)
+		return invalid(-1, nowhere, "the ranking has %d prefixes; the limit is %d", prefixes, MaxPrefixes)
 	}
-	return prefixes, err
+	return nil
 }
 
 // appendSpelling appends bytes that are equal exactly for rules that differ in their prefixes only.
@@ -131,42 +141,13 @@ func appendSpelling(spelling []byte, rule DocumentRule) []byte {
 	return spelling
 }
 
-// newClaims returns the map for claimPrefixes, or nil if the matches are in order and so none can be repeated.
-func (d *Document) newClaims(prefixes int) map[Match]int {
-	var previous *Match
-	for _, rule := range d.Rules {
-		for i := range rule.Prefixes {
-			if previous != nil && previous.compare(&rule.Prefixes[i]) >= 0 {
-				return make(map[Match]int, prefixes)
-			}
-			previous = &rule.Prefixes[i]
-		}
-	}
-	return nil
-}
-
-// claimPrefixes checks a rule's matches. One may be repeated, but not with other orders.
-func (d *Document) claimPrefixes(rule int, rules []Rule, ruleOf map[Match]int) error {
-	matches, places := d.Rules[rule].Prefixes, element(d.places, rule)
+func checkMatches(rule int, matches []Match, places rulePlaces) error {
 	if len(matches) == 0 {
 		return invalid(rule, places.start, "lists no prefix")
 	}
 	for i, match := range matches {
 		if err := match.check(); err != nil {
 			return invalid(rule, element(places.prefixes, i), "%v", err)
-		}
-		if ruleOf == nil {
-			continue
-		}
-		earlier, taken := ruleOf[match]
-		if !taken {
-			ruleOf[match] = rule
-		} else if rules[earlier].Orders.key != rules[rule].Orders.key {
-			other := fmt.Sprintf("rule %d", earlier+1)
-			if line := element(d.places, earlier).start.Line; line > 0 {
-				other += fmt.Sprintf(" (line %d)", line)
-			}
-			return invalid(rule, element(places.prefixes, i), "%s is also in %s, which ranks it differently", match, other)
 		}
 	}
 	return nil

@@ -73,7 +73,7 @@ func TestEqualOrdersShareAPointerAndAKey(t *testing.T) {
 		rank { prefix { 1.0.0.0/8 } pe { chi, NYC } egresses { IX, 127.0.3.2:127.0.2.2 } pe { 127.0.2.2 } egresses { transit-b, ix } }
 		rank { prefix { 2.0.0.0/8 } pe { sfo } egresses { transit-b, ix } pe { * } egresses { ix, transit-b } override }
 		rank { prefix { 3.0.0.0/8 } pe { sfo } egresses { transit-b, ix } pe { nyc, chi } egresses { ix, transit-b } }`
-	rules := resolve(t, "a", text).Rules
+	rules := resolve(t, "a", text).Rules()
 	if rules[0].Orders != rules[1].Orders {
 		t.Error("two spellings of the same orders are not interned")
 	}
@@ -81,7 +81,7 @@ func TestEqualOrdersShareAPointerAndAKey(t *testing.T) {
 	if key := rules[0].Orders.Key(); key == rules[2].Orders.Key() || key == rules[3].Orders.Key() {
 		t.Error("different orders share a key")
 	}
-	if resolve(t, "b", text).Rules[0].Orders.Key() != rules[0].Orders.Key() {
+	if resolve(t, "b", text).Rules()[0].Orders.Key() != rules[0].Orders.Key() {
 		t.Error("the key differs between rankings")
 	}
 }
@@ -96,7 +96,7 @@ func TestResolvedOrdersSurviveBothWaysBack(t *testing.T) {
 		}
 		for i := range len(network.PEs()) + 1 {
 			var got []string
-			for _, id := range r.Rules[0].Orders.For(peAddress(i)) {
+			for _, id := range r.Rules()[0].Orders.For(peAddress(i)) {
 				got = append(got, network.EgressName(id))
 			}
 			if want := orderOf(doc.Rules[0].Orders, network.PEName(peAddress(i))); !slices.Equal(got, want) {
@@ -107,7 +107,7 @@ func TestResolvedOrdersSurviveBothWaysBack(t *testing.T) {
 			t.Fatalf("by name: %v", changes)
 		}
 		again, err := ranking.Resolve("r", r.Document(nil), nil)
-		if err != nil || again.Rules[0].Orders.Key() != r.Rules[0].Orders.Key() {
+		if err != nil || again.Rules()[0].Orders.Key() != r.Rules()[0].Orders.Key() {
 			t.Fatalf("by address: the orders differ, or %v", err)
 		}
 	})

@@ -74,6 +74,17 @@ func (r *Roster) Labels(record Record) (labels Labels) {
 	return labels
 }
 
+// Lacking returns the labels of a record's routers that have left the network. Its next version needs them,
+// and no others, if that is made from the ranking that Fit has followed.
+func (r *Roster) Lacking(record Record) Labels {
+	places := r.locate(record.routers(), record.labelsByEgress())
+	return slices.DeleteFunc(slices.Clone(record.Labels), func(label Label) bool {
+		_, found := places[label.Egress]
+		_, occupied := r.byID[label.Egress]
+		return found || occupied
+	})
+}
+
 // places says where each of a record's routers is in a roster. It lacks those that have left the network.
 type places map[egress.ID]egress.ID
 

@@ -15,6 +15,9 @@ type schema struct {
 }
 
 func (s schema) readDocument() error {
+	if s.patch != nil {
+		return s.readPatch()
+	}
 	_, start := s.Peek()
 	// The last four are what the API adds to a ranking that it returns.
 	keys := []string{"rules", "priority", "ttl", "name", "revision", "updated", "expires"}
@@ -29,6 +32,16 @@ func (s schema) readDocument() error {
 		}
 		s.Skip()
 		return nil
+	})
+}
+
+func (s schema) readPatch() error {
+	_, start := s.Peek()
+	return s.object("a patch", start, []string{"rules", "remove"}, 0, func(key string) error {
+		if key == "rules" {
+			return s.list(key, s.readRule)
+		}
+		return s.list(key, func() error { return s.value("a prefix", s.removal) })
 	})
 }
 

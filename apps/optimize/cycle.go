@@ -108,7 +108,7 @@ func (o *optimizer) readInForce(ctx context.Context, rankings []client.Summary) 
 		return nil, err
 	}
 	rules := map[ranking.Match]*ranking.Orders{}
-	for _, rule := range resolved.Rules {
+	for _, rule := range resolved.Rules() {
 		for _, match := range rule.Prefixes {
 			rules[match] = rule.Orders
 		}

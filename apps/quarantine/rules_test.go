@@ -56,7 +56,7 @@ func TestEveryAvoidanceIsConsistent(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%+v: %v", written, err)
 		}
-		if displaced = resolved.Rules[0].Orders; random.IntN(2) == 0 {
+		if displaced = resolved.Rules()[0].Orders; random.IntN(2) == 0 {
 			displaced = nil
 		}
 	}

@@ -143,12 +143,12 @@ func eventually(t *testing.T, what string, holds func() bool) {
 // large has as many prefixes as asked, scattered so that they compress badly.
 func large(t testing.TB, priority, prefixes int) *ranking.Ranking {
 	r := storetest.Ranking(t, "large", priority)
-	r.Rules[0].Prefixes = nil
+	rule := ranking.Rule{Orders: r.Rules()[0].Orders}
 	random := rand.NewChaCha8([32]byte{byte(priority)})
 	for range prefixes {
 		address := [16]byte{0x20, 0x01, 0x0d, 0xb8}
 		_, _ = random.Read(address[4:])
-		r.Rules[0].Prefixes = append(r.Rules[0].Prefixes, ranking.Match{Prefix: netip.PrefixFrom(netip.AddrFrom16(address), 128)})
+		rule.Prefixes = append(rule.Prefixes, ranking.Match{Prefix: netip.PrefixFrom(netip.AddrFrom16(address), 128)})
 	}
-	return r
+	return ranking.New(r.Name, r.Priority, r.TTL, []ranking.Rule{rule})
 }

@@ -83,7 +83,7 @@ func TestLargeRankingIsAtomicAndCheapToRenew(t *testing.T) {
 	seen := b.holds("large=1")
 	stored, chunks := a.state.Load().Current["large"].Blob, a.countKeys("/chunks/")
 	if seen.Revision != put.Revision || record.Digest(seen.Records[0].Ranking) != record.Digest(r) || stored.Size < 2<<20 {
-		t.Fatalf("revision %d has %d prefixes, in %d bytes", seen.Revision, len(seen.Records[0].Ranking.Rules[0].Prefixes), stored.Size)
+		t.Fatalf("revision %d has %d prefixes, in %d bytes", seen.Revision, len(seen.Records[0].Ranking.Rules()[0].Prefixes), stored.Size)
 	}
 	renewed, _, err := b.Put(t.Context(), r, always)
 	must(t, err)

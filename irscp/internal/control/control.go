@@ -102,6 +102,8 @@ type Control struct {
 
 	reprieves *reprieves
 
+	patching turns
+
 	// lastOverdue is the newest revision whose expiry has failed. Only the store's follower uses it.
 	lastOverdue ranking.Revision
 }

@@ -18,7 +18,7 @@ import (
 
 // PutDrain stores a drain, which goes out as a planned change, whatever it moves.
 func (c *Control) PutDrain(ctx context.Context, id egress.ID, request views.DrainRequest) (views.DrainOutcome, error) {
-	if err := cmp.Or(c.checkWritable(), c.checkFollowed(ctx)); err != nil {
+	if err := c.checkStore(ctx); err != nil {
 		return views.DrainOutcome{}, err
 	}
 	l := c.core.Layout()
@@ -29,7 +29,7 @@ func (c *Control) PutDrain(ctx context.Context, id egress.ID, request views.Drai
 	if err := afresh(func() error { return c.renameMovedDrains(ctx) }); err != nil {
 		return views.DrainOutcome{}, err
 	}
-	record, created, err := c.put(ctx, directive, ranking.Condition{})
+	record, created, err := c.putChecked(ctx, directive, ranking.Condition{})
 	if err != nil {
 		return views.DrainOutcome{}, err
 	}

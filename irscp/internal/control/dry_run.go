@@ -73,12 +73,8 @@ func (c *Control) tryRankings(
 ) (dryRun, error) {
 	// A table that becomes whole while it is being counted may still have been counted short.
 	converged := c.core.Converged()
-	last := c.lastRead()
-	rules := last.instructions.Rules
-	if !slices.EqualFunc(last.effective.InForce(), from.Rankings(), sameRanking) {
-		rules = ranking.IndexOf(from.Rankings())
-	}
-	supposed := ranking.IndexOf(to)
+	rules := c.lastRead().index.Derive(from.Rankings())
+	supposed := rules.Derive(to)
 
 	l, release := c.core.HoldLayout()
 	defer release()
@@ -134,7 +130,7 @@ func (c *Control) tryReload(
 	effective := last.next(last.sources, next).effective
 	successor := preview.Successor{Layout: next, Drains: effective.Drained(), Interrupted: interrupted}
 	if !slices.EqualFunc(effective.InForce(), last.effective.InForce(), ranking.Record.SameContent) {
-		successor.Rules = ranking.IndexOf(effective.InForce())
+		successor.Rules = last.index.Derive(effective.InForce())
 	}
 	counted, bears, err := c.previewer.Reload(ctx, successor, list)
 	return c.judge(counted, c.reloadLimit(next), converged || !bears), err

@@ -91,14 +91,20 @@ func (s rankingsOnly) Snapshot(ctx context.Context) (ranking.Snapshot, error) {
 }
 
 func (s rankingsOnly) Get(ctx context.Context, name string) (ranking.Record, error) {
+	record, err := s.control.getRanking(ctx, name)
+	return s.follow(record), err
+}
+
+// getRanking returns a ranking as it is stored, unless the servers have ended it without the store.
+func (c *Control) getRanking(ctx context.Context, name string) (ranking.Record, error) {
 	if err := hideDirective(name); err != nil {
 		return ranking.Record{}, err
 	}
-	record, err := s.Store.Get(ctx, name)
-	if last := s.control.lastRead(); err == nil && last.unamending == "" && last.amendments.ByName[name].Ends(record) {
+	record, err := c.store.Get(ctx, name)
+	if last := c.lastRead(); err == nil && last.unamending == "" && last.amendments.ByName[name].Ends(record) {
 		return ranking.Record{}, fmt.Errorf("%w: %q", ranking.ErrNotFound, name)
 	}
-	return s.follow(record), err
+	return record, err
 }
 
 func (s rankingsOnly) History(ctx context.Context, name string) ([]ranking.Record, error) {

@@ -1,7 +1,6 @@
 package control
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -16,7 +15,7 @@ import (
 func (c *Control) Restore(
 	ctx context.Context, saved *backup.Backup, options views.RestoreOptions,
 ) (views.Restoration, error) {
-	if err := cmp.Or(c.checkWritable(), c.checkFollowed(ctx)); err != nil {
+	if err := c.checkStore(ctx); err != nil {
 		return views.Restoration{}, err
 	}
 	config := c.core.Layout().Config

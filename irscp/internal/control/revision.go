@@ -34,7 +34,9 @@ type revision struct {
 	// amended names the records in which that differs from the store.
 	amended []string
 	// effective is what the servers follow of it.
-	effective    ranking.Snapshot
+	effective ranking.Snapshot
+	// index holds the effective rankings. It is kept through a suspension, when the instructions have none.
+	index        *ranking.Index
 	instructions core.Instructions
 	// warnings say where it does not fit the network, and that the rankings are suspended.
 	warnings []string
@@ -116,7 +118,7 @@ func (r revision) fit(record ranking.Record, l *layout.Layout, coming *ranking.R
 	return fit{Fit: fitted, of: record, unfit: layout.CheckModes(l.Config, fitted.InForce)}
 }
 
-// instruct indexes the rankings, unless they are those of the revision before.
+// instruct brings the index and the instructions of the revision before up to date.
 func (r *revision) instruct(before revision) {
 	r.instructions = before.instructions
 	in := &r.instructions
@@ -124,19 +126,19 @@ func (r *revision) instruct(before revision) {
 	if slices.ContainsFunc(r.amended, func(name string) bool { return !ranking.IsDiscard(name) }) {
 		in.Amendments = r.amendments.Serial
 	}
-	if inForce, was := r.effective.InForce(), before.effective.InForce(); !slices.EqualFunc(inForce, was, sameRanking) {
-		in.Rules = ranking.IndexOf(inForce)
-		if !slices.EqualFunc(inForce, was, ranking.Record.SameContent) {
-			in.Edition++
-		}
+	r.index = before.index.Derive(r.effective.Rankings())
+	in.Rules = r.index
+	if r.effective.Suspension() != nil {
+		in.Rules = ranking.NewIndex()
+	}
+	if !slices.EqualFunc(r.effective.InForce(), before.effective.InForce(), ranking.Record.SameContent) {
+		in.Edition++
 	}
 	if drains := r.effective.Drained(); !slices.Equal(drains, in.Drains) {
 		in.Drains = drains
 		in.Edition++
 	}
 }
-
-func sameRanking(a, b ranking.Record) bool { return a.Ranking == b.Ranking }
 
 func (c *Control) lastRead() revision {
 	c.mu.Lock()

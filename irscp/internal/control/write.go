@@ -1,7 +1,6 @@
 package control
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -24,9 +23,16 @@ const (
 func (c *Control) put(
 	ctx context.Context, content ranking.Content, condition ranking.Condition, notes ...slog.Attr,
 ) (record ranking.Record, created bool, err error) {
-	if err := cmp.Or(c.checkWritable(), c.checkFollowed(ctx)); err != nil {
+	if err := c.checkStore(ctx); err != nil {
 		return record, false, err
 	}
+	return c.putChecked(ctx, content, condition, notes...)
+}
+
+// putChecked is put for a caller that has been through checkStore.
+func (c *Control) putChecked(
+	ctx context.Context, content ranking.Content, condition ranking.Condition, notes ...slog.Attr,
+) (record ranking.Record, created bool, err error) {
 	labelled := ranking.Labelled{Content: content, Labels: c.core.Layout().Roster.Labels(content.Record())}
 	record, created, err = c.store.Put(ctx, labelled, condition)
 	if err != nil {
@@ -58,6 +64,14 @@ func (c *Control) deleteNow(ctx context.Context, name string, condition ranking.
 		c.logWrite(ctx, "deleted", name, deleted)
 	}
 	return deleted, err
+}
+
+// checkStore refuses a write that the store could take, but that the servers would not all follow.
+func (c *Control) checkStore(ctx context.Context) error {
+	if err := c.checkWritable(); err != nil {
+		return err
+	}
+	return c.checkFollowed(ctx)
 }
 
 func (c *Control) checkWritable() error {

@@ -56,22 +56,32 @@ func CheckModes(config *configs.Network, r *ranking.Ranking) error {
 	if len(shadow) == len(config.PEs) || overlay == "" && len(shadow) == 0 {
 		return nil
 	}
-	checked := map[*ranking.Orders]bool{}
-	for i, rule := range r.Rules {
-		if checked[rule.Orders] {
-			continue
+	// fault says what is wrong with listing an egress, if anything.
+	fault := func(id egress.ID, override bool) string {
+		if id == egress.Blackhole && overlay != "" {
+			return fmt.Sprintf("lists blackhole, which can't work while %s is in overlay mode: "+
+				"an override can't take away a route that the router learns itself", overlay)
 		}
-		checked[rule.Orders] = true
+		if pe, idle := shadow[id.PE]; idle && override {
+			return fmt.Sprintf("has override and lists %s, which leaves at %s: in shadow mode that PE does not follow "+
+				"the ranking, and could send the traffic back", egressName(config, id), pe)
+		}
+		return ""
+	}
+	for id, override := range r.Egresses() {
+		if fault(id, override) != "" {
+			return firstFault(r, fault)
+		}
+	}
+	return nil
+}
+
+// firstFault reads the rules, which only a ranking that has a fault is worth.
+func firstFault(r *ranking.Ranking, fault func(id egress.ID, override bool) string) error {
+	for i, rule := range r.Rules() {
 		for id := range rule.Orders.Each(netip.Addr{}) { // by RC-1, every order lists the same
-			if id == egress.Blackhole && overlay != "" {
-				return &ranking.InvalidError{Rule: i, Cause: fmt.Sprintf(
-					"lists blackhole, which can't work while %s is in overlay mode: "+
-						"an override can't take away a route that the router learns itself", overlay)}
-			}
-			if pe, idle := shadow[id.PE]; idle && rule.Orders.Override() {
-				return &ranking.InvalidError{Rule: i, Cause: fmt.Sprintf(
-					"has override and lists %s, which leaves at %s: in shadow mode that PE does not follow "+
-						"the ranking, and could send the traffic back", egressName(config, id), pe)}
+			if cause := fault(id, rule.Orders.Override()); cause != "" {
+				return &ranking.InvalidError{Rule: i, Cause: cause}
 			}
 		}
 	}

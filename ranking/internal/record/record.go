@@ -125,8 +125,8 @@ func writeDocument(out io.Writer, r *ranking.Ranking) error {
 	text := bufio.NewWriter(out) // keeps its first error for Flush
 	_, _ = text.Write(bytes.TrimSuffix(empty, []byte(end)))
 	separator := ""
-	for rules := range slices.Chunk(r.Rules, batch) {
-		list, err := json.Marshal((&ranking.Ranking{Rules: rules}).Document(nil).Rules)
+	for rules := range slices.Chunk(r.Rules(), batch) {
+		list, err := json.Marshal(ranking.Spell(rules, nil))
 		if err != nil {
 			return err
 		}
@@ -213,7 +213,7 @@ func directiveDigest(d *ranking.Directive) string {
 func rankingDigest(r *ranking.Ranking) string {
 	content := fmt.Appendf(nil, "%d %d", r.Priority, r.TTL)
 	hash := sha256.New()
-	for _, rule := range r.Rules {
+	for _, rule := range r.Rules() {
 		if content = append(content, '\n'); rule.Orders != nil { // else Encode refuses it
 			content = append(content, rule.Orders.Key()...)
 		}

@@ -81,7 +81,7 @@ func TestTheFormatSaysWhatARecordHolds(t *testing.T) {
 func TestDocumentIsWrittenAsIfInOnePiece(t *testing.T) {
 	for _, rules := range []int{0, 1, 64, 130} {
 		r := storetest.Ranking(t, "a", rules)
-		r.TTL, r.Rules = time.Duration(rules)*time.Second, slices.Repeat(r.Rules[:1], rules)
+		r = ranking.New(r.Name, r.Priority, time.Duration(rules)*time.Second, slices.Repeat(r.Rules()[:1], rules))
 		var got, want bytes.Buffer
 		if err := errors.Join(writeDocument(&got, r), json.NewEncoder(&want).Encode(r.Document(nil))); err != nil || got.String() != want.String() {
 			t.Errorf("got %s, want %s: %v", &got, &want, err)

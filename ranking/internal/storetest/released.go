@@ -24,7 +24,7 @@ func CheckReleased(t testing.TB, store ranking.Store) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	a.Rules, a.TTL, c.Rules, c.TTL = written.Rules, 0, written.Rules, century
+	a, c = ranking.New(a.Name, a.Priority, 0, written.Rules()), ranking.New(c.Name, c.Priority, century, written.Rules())
 	want := []ranking.Record{{Ranking: a, Revision: 3}, {Ranking: c, Revision: 6}}
 	snapshot, err := store.Snapshot(t.Context())
 	if err != nil || snapshot.Revision != 6 || !slices.EqualFunc(snapshot.Records, want, func(got, want ranking.Record) bool {

@@ -252,8 +252,8 @@ func refusedPut(s *subject) {
 	current := s.put("a", 1)
 	for _, r := range []*ranking.Ranking{
 		{Name: ""},
-		{Name: "a", Rules: []ranking.Rule{{}}},
-		{Name: "a", Rules: []ranking.Rule{{Orders: current.Ranking.Rules[0].Orders}}},
+		ranking.New("a", 0, 0, []ranking.Rule{{}}),
+		ranking.New("a", 0, 0, []ranking.Rule{{Orders: current.Ranking.Rules()[0].Orders}}),
 	} {
 		if _, _, err := s.store.Put(s.Context(), r, ranking.Condition{}); err == nil {
 			s.Errorf("stored %+v", r)

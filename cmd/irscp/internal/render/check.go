@@ -33,11 +33,7 @@ func NetworkContents(n *configs.Network) string {
 
 // RankingContents counts what a ranking holds.
 func RankingContents(r *ranking.Ranking) string {
-	prefixes := 0
-	for _, rule := range r.Rules {
-		prefixes += len(rule.Prefixes)
-	}
-	return count(len(r.Rules), "rule") + ", " + count(prefixes, "prefix")
+	return count(r.RuleCount(), "rule") + ", " + count(r.PrefixCount(), "prefix")
 }
 
 // Checked prints a repaired ranking to out, a valid file's verdict to verdicts, and the rest to notes.

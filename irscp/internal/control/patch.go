@@ -1,0 +1,119 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/views"
+	"github.com/irscp/irscp/ranking"
+)
+
+// PatchRanking changes some prefixes of a ranking, unless that would move more of them than max_moves.
+func (c *Control) PatchRanking(
+	ctx context.Context, p *ranking.Patch, condition ranking.Condition,
+) (ranking.Record, error) {
+	return c.patch(ctx, p, condition, false)
+}
+
+// ForcePatch is PatchRanking without the limit of max_moves.
+func (c *Control) ForcePatch(
+	ctx context.Context, p *ranking.Patch, condition ranking.Condition,
+) (ranking.Record, error) {
+	return c.patch(ctx, p, condition, true)
+}
+
+// PreviewPatch is PreviewRanking for PatchRanking.
+func (c *Control) PreviewPatch(ctx context.Context, p *ranking.Patch, list views.Listing) (views.Preview, error) {
+	plan, err := c.planPatch(ctx, p, ranking.Condition{})
+	if err != nil {
+		return views.Preview{}, err
+	}
+	dry, err := c.tryRanking(ctx, plan.inForce, list)
+	return dry.view(), err
+}
+
+func (c *Control) patch(
+	ctx context.Context, p *ranking.Patch, condition ranking.Condition, forced bool,
+) (ranking.Record, error) {
+	if err := c.checkStore(ctx); err != nil {
+		return ranking.Record{}, err
+	}
+	record, err := c.storePatch(ctx, p, condition, forced)
+	if err != nil {
+		return ranking.Record{}, err
+	}
+	var notes []slog.Attr
+	if forced {
+		notes = append(notes, slog.Bool("forced", true))
+	}
+	c.journal.NoteWrite(record)
+	c.logWrite(ctx, "patched", record.Name(), record.Revision, notes...)
+	c.awaitRevision(ctx, record.Revision)
+	return record, nil
+}
+
+// storePatch writes over the very version that it has judged. It begins again if another write has come in between,
+// which is why this server's patches of one ranking take turns.
+func (c *Control) storePatch(
+	ctx context.Context, p *ranking.Patch, condition ranking.Condition, forced bool,
+) (record ranking.Record, err error) {
+	done, err := c.patching.await(ctx, p.Name)
+	if err != nil {
+		return record, err
+	}
+	defer done()
+	for ctx.Err() == nil {
+		plan, err := c.planPatch(ctx, p, condition)
+		if err == nil && !forced {
+			err = c.checkMoves(ctx, plan.inForce, ranking.Condition{})
+		}
+		if err != nil {
+			return record, err
+		}
+		unchanged := ranking.IfRevision(plan.before.Revision)
+		record, _, err = c.store.Put(ctx, plan.after.Content(), unchanged)
+		if !errors.Is(err, ranking.ErrPrecondition) {
+			return record, err
+		}
+	}
+	return record, ctx.Err()
+}
+
+// patchPlan is what a patch makes of a stored version.
+type patchPlan struct {
+	before, after ranking.Record
+	// inForce is what the servers would then follow.
+	inForce *ranking.Ranking
+	// readdressed is true if the version had routers at addresses that they have left.
+	readdressed bool
+}
+
+// planPatch applies a patch to the stored ranking as users see it: with the routers at their present addresses.
+func (c *Control) planPatch(ctx context.Context, p *ranking.Patch, condition ranking.Condition) (patchPlan, error) {
+	l := c.core.Layout()
+	// A fault that is the patch's own gets the number of the patch's rule.
+	if err := l.CheckRanking(ranking.New(p.Name, ranking.DefaultPriority, 0, p.Rules)); err != nil {
+		return patchPlan{}, err
+	}
+	before, err := c.getRanking(ctx, p.Name)
+	if err != nil {
+		return patchPlan{}, err
+	}
+	if !condition.Holds(before.Revision) {
+		return patchPlan{}, fmt.Errorf("%w: %q", ranking.ErrPrecondition, p.Name)
+	}
+	followed := c.lastRead().fit(before, l, nil).Followed
+	patched, err := followed.Apply(p)
+	if err != nil {
+		return patchPlan{}, err
+	}
+	after := ranking.Record{Ranking: patched, Labels: l.Roster.Lacking(before)}
+	after.Labels = l.Roster.Labels(after)
+	plan := patchPlan{
+		before: before, after: after, inForce: l.Roster.Fit(after).InForce, readdressed: followed != before.Ranking,
+	}
+	return plan, layout.CheckModes(l.Config, plan.inForce)
+}
