@@ -27,6 +27,7 @@ func newBenchCommand() *cobra.Command {
 		newMeasurement("rankings", "Measure the memory that rankings take", reporting(bench.Rankings)).Command,
 		newMeasurement("rerank", "Move a table with a ranking, and then fail its exit", reporting(bench.Rerank)).repeated(),
 		newMeasurement("tied", "Load a table in which the PEs differ, and rank all of it", reporting(bench.Tied)).repeated(),
+		newMeasurement("stall", "Renew a ranking while other clients stall", reporting(bench.Stall)).Command,
 		newMeasurement("urgent", "Time one change while full tables load", reporting(bench.Urgent)).repeated(),
 		newMeasurement("growth", "Grow the prefixes, the PEs and the sessions", reporting(bench.Growth)).repeated(),
 	)

@@ -98,6 +98,9 @@ func (o Options) configureIRSCP(s site) (string, []string) {
 			fmt.Fprintf(&b, "  - '%v+'\n", prefix)
 		}
 	}
+	if s.apiRate > 0 {
+		fmt.Fprintf(&b, "api: {rate: %d}\n", s.apiRate)
+	}
 	b.WriteString("ces:\n")
 	const ce = "- {name: %s, address: %v, passive: true, asn: %d, pe: %s, role: %s}\n"
 	for _, r := range s.customers {

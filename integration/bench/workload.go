@@ -103,6 +103,8 @@ type network struct {
 	servers, remotePEs []router
 	// holdTime is what the routers offer, in seconds; zero turns the timers off.
 	holdTime int
+	// apiRate, unless zero, is the calls a second that the API allows.
+	apiRate int
 	// prefixList, if set, is all that the feeds may announce, with what is inside it.
 	prefixList []netip.Prefix
 }
