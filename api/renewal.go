@@ -36,7 +36,8 @@ func (h *handler) reprieveIfRefused(r *http.Request) {
 
 // reprieveWhileDelayed keeps the ranking alive until a renewal has its answer, unless its own client is the cause.
 func (h *handler) reprieveWhileDelayed(r *http.Request, client *limit.Client) (stop func()) {
-	ctx, cancel := context.WithCancel(r.Context())
+	// A client that tires of waiting has its refusal, and so its reprieve, only once the handler notices that.
+	ctx, cancel := context.WithCancel(context.WithoutCancel(r.Context()))
 	var watcher sync.WaitGroup
 	watcher.Go(func() {
 		for {

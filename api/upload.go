@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/irscp/irscp/api/internal/limit"
 	"github.com/irscp/irscp/irscp/views"
@@ -41,12 +42,13 @@ func readBody(r *http.Request, most int64) ([]byte, ranking.Format, error) {
 	ctx, share := r.Context(), shareOf(r.Context())
 	// Memory is taken as the bytes come, so a length that is only declared holds nothing.
 	var chunks [][]byte
+	var keptWaiting time.Duration
 	for size := int64(0); ; {
 		chunk, err := io.ReadAll(io.LimitReader(r.Body, smallBody+1))
 		size += int64(len(chunk))
 		switch {
 		case err != nil:
-			return nil, "", explainBody(err)
+			return nil, "", explainBody(err, keptWaiting)
 		case size > most:
 			return nil, "", tooLarge(most)
 		case size <= smallBody:
@@ -56,20 +58,30 @@ func readBody(r *http.Request, most int64) ([]byte, ranking.Format, error) {
 				return nil, "", err
 			}
 			return slices.Concat(chunks...), format, nil
-		case !share.body.Take(ctx, cap(chunk), lanePatience):
-			return nil, "", refuse(views.ReasonUnavailable, "too many other large bodies are under way: try again")
 		}
+		asked := time.Now()
+		if !share.body.Take(ctx, cap(chunk), lanePatience) {
+			return nil, "", tooManyBodies()
+		}
+		keptWaiting += time.Since(asked)
 		chunks = append(chunks, chunk)
 	}
 }
 
-func explainBody(err error) error {
+func tooManyBodies() error {
+	return refuse(views.ReasonUnavailable, "too many other large bodies are under way: try again")
+}
+
+// explainBody blames the server for a body that breaks off after it was kept waiting for memory.
+func explainBody(err error, keptWaiting time.Duration) error {
 	if excess, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return tooLarge(excess.Limit)
 	}
 	switch {
 	case errors.Is(err, limit.ErrCutOff):
 		return refuse(views.ReasonUnavailable, "the body came slowly while other calls needed its memory: try again")
+	case keptWaiting >= limit.SlowAfter:
+		return tooManyBodies()
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return refuse(views.ReasonTimeout, "the body did not arrive within %s", ranking.Duration(readTimeout))
 	}

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -8,6 +9,7 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"testing/synctest"
 	"time"
 
@@ -109,6 +111,29 @@ func TestStalledBodiesDelayNoOtherAndTheirMemoryIsBounded(t *testing.T) {
 			t.Errorf("another upload takes %v: %v", time.Since(began), err)
 		}
 	})
+}
+
+func TestABodyThatBreaksOffIsTheServersFaultIfThatKeptItWaiting(t *testing.T) {
+	for wait, want := range map[time.Duration]client.Reason{
+		0: client.ReasonSyntax, limit.SlowAfter: client.ReasonUnavailable,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			const size = 4 * smallBody
+			lanes := newLanes(size)
+			first, read := upload(t, &lanes[classRankingWrite], size, false)
+			if err := read(); err != nil {
+				t.Fatal(err)
+			}
+			time.AfterFunc(wait, first.release)
+			second := lanes[classRankingWrite].share(limit.NewClient(httptest.NewRecorder()))
+			ctx := context.WithValue(t.Context(), callKey{}, &call{share: second})
+			body := io.MultiReader(bytes.NewReader(make([]byte, size)), iotest.ErrReader(io.ErrUnexpectedEOF))
+			_, _, err := readBody(httptest.NewRequestWithContext(ctx, http.MethodPut, "/", body), 2*size)
+			if !errors.Is(err, want) {
+				t.Errorf("after a wait of %v: got %v, want %s", wait, err, want)
+			}
+		})
+	}
 }
 
 func TestStalledReadersHoldNoTurnAndTheirMemoryIsBounded(t *testing.T) {
