@@ -49,19 +49,27 @@ func (h *handler) findPast(ctx context.Context, name string, revision ranking.Re
 	if revision != 0 {
 		return h.find(ctx, name, revision)
 	}
-	records, err := h.server.Store().History(ctx, name)
+	versions, err := h.server.Store().Versions(ctx, name)
 	if err != nil {
 		return ranking.Record{}, withName(err, name)
 	}
 	// A renewal by another author is a version of its own, but nothing to go back to.
-	first := 1
-	for first < len(records) && !records[0].Deleted && !records[first].Deleted &&
-		records[first].Ranking.Equal(records[0].Ranking) {
-		first++
-	}
-	for i, record := range records {
-		if i >= first && !record.Deleted {
-			return record, nil
+	mayBeRenewal := !versions[0].Deleted
+	var current ranking.Record
+	for _, version := range versions[1:] {
+		if version.Deleted {
+			mayBeRenewal = false
+			continue
+		}
+		past, err := h.find(ctx, name, version.Revision)
+		if err != nil || !mayBeRenewal || version.Outline != versions[0].Outline {
+			return past, err
+		}
+		if current.Ranking == nil {
+			current, err = h.find(ctx, name, versions[0].Revision)
+		}
+		if err != nil || !past.Ranking.Equal(current.Ranking) {
+			return past, err
 		}
 	}
 	return ranking.Record{}, refuse(views.ReasonNotFound,

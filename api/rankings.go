@@ -127,11 +127,11 @@ func withName(err error, name string) error {
 }
 
 func (h *handler) getHistory(ctx context.Context, in *nameInput) (*reply[views.History], error) {
-	records, err := h.server.Store().History(ctx, in.Name)
+	versions, err := h.server.Store().Versions(ctx, in.Name)
 	if err != nil {
 		return nil, withName(err, in.Name)
 	}
-	return replyWith(views.History{Versions: mapped(records, summarize)}), nil
+	return replyWith(views.History{Versions: mapped(versions, summarizeVersion)}), nil
 }
 
 type putInput struct {
@@ -168,18 +168,19 @@ func (h *handler) putRanking(ctx context.Context, in *putInput) (*outcomeReply, 
 	return h.write(ctx, checked, options)
 }
 
-func summarize(record ranking.Record) views.Summary {
-	summary := views.Summary{
-		Name:      record.Ranking.Name,
-		Revision:  record.Revision,
-		Updated:   record.Updated,
-		Expires:   record.Expires,
-		Priority:  record.Ranking.Priority,
-		TTL:       ranking.Duration(record.Ranking.TTL),
-		RuleCount: record.Ranking.RuleCount(),
-		Deleted:   record.Deleted,
-		Author:    record.Author,
+func summarize(record ranking.Record) views.Summary { return summarizeVersion(record.Version()) }
+
+func summarizeVersion(v ranking.Version) views.Summary {
+	return views.Summary{
+		Name:        v.Name,
+		Revision:    v.Revision,
+		Updated:     v.Updated,
+		Expires:     v.Expires,
+		Priority:    v.Outline.Priority,
+		TTL:         ranking.Duration(v.Outline.TTL),
+		RuleCount:   v.Outline.Rules,
+		PrefixCount: v.Outline.Prefixes,
+		Deleted:     v.Deleted,
+		Author:      v.Author,
 	}
-	summary.PrefixCount = record.Ranking.PrefixCount()
-	return summary
 }

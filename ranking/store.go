@@ -40,10 +40,14 @@ func (c Condition) Holds(current Revision) bool {
 // Store keeps rankings, directives and their recent history. It is safe for concurrent
 // use, also by several servers. It expires nothing itself: a server does, by Delete with
 // IfRevision. Callers must not change the content that they have put, or that it returns.
+// A write of a directive does not queue behind those of rankings.
 type Store interface {
 	// Put replaces the ranking or directive of that name, starts its time to live
 	// afresh, and returns once that is durable. Like Delete, it records AuthorOf(ctx).
 	Put(ctx context.Context, content Content, cond Condition) (rec Record, created bool, err error)
+	// Patch is Put for what a patch makes of the current version, at a cost that follows the patch. With nil labels,
+	// that version's stand. If there is no such ranking, the error is ErrNotFound whatever the condition.
+	Patch(ctx context.Context, patch *Patch, labels Labels, cond Condition) (Record, error)
 	// Delete removes a ranking and keeps its history. If there is none, the
 	// error is ErrNotFound whatever the condition.
 	Delete(ctx context.Context, name string, cond Condition) (Revision, error)
@@ -63,6 +67,8 @@ type Store interface {
 	// first. Successive puts of the same content by one author are one version,
 	// with the revision and times of the last.
 	History(ctx context.Context, name string) ([]Record, error)
+	// Versions lists what History returns, and decodes none of it.
+	Versions(ctx context.Context, name string) ([]Version, error)
 	// At returns the version that was put at that revision. For a deletion, or
 	// a version that is no longer kept, the error is ErrNotFound.
 	At(ctx context.Context, name string, revision Revision) (Record, error)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/irscp/irscp/internal/atomicfile"
 	"github.com/irscp/irscp/ranking"
+	"github.com/irscp/irscp/ranking/internal/groupcommit"
 	"github.com/irscp/irscp/ranking/internal/record"
 )
 
@@ -31,6 +32,7 @@ func Open(dir string) (*Store, error) {
 	switch {
 	case err == nil:
 		s := &Store{db: db, limits: record.DefaultLimits()}
+		s.rankingWrites, s.directiveWrites = groupcommit.New(s.commitGroup), groupcommit.New(s.commitGroup)
 		s.state.Store(now)
 		return s, nil
 	case errors.Is(err, bolterrors.ErrTimeout):

@@ -196,7 +196,7 @@ func TestUnusableFilesAreRefusedAndLeftAlone(t *testing.T) {
 		}), "records are missing"},
 		"newer": {edited(func(tx *bolt.Tx) error {
 			return tx.Bucket([]byte(metaBucket)).Put([]byte(formatKey), number(uint64(format+1)))
-		}), "format 2 was written by a newer release"},
+		}), "format 3 was written by a newer release"},
 	} {
 		dir := directoryWith(t, c.data)
 		if _, err := Open(dir); err == nil || !strings.Contains(err.Error(), c.want) {

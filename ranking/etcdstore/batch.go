@@ -2,7 +2,6 @@ package etcdstore
 
 import (
 	"context"
-	"slices"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
@@ -10,13 +9,8 @@ import (
 	"github.com/irscp/irscp/ranking/internal/record"
 )
 
-const (
-	// maxBatchSize keeps a transaction, as weigh counts it, within etcd's 1.5 MiB.
-	maxBatchSize = 3 << 19
-	// etcd allows 128 operations along each way down through nested transactions: 60 in each of two levels fit.
-	nestSize      = 60
-	maxOperations = nestSize * nestSize
-)
+// maxBatchSize keeps a transaction, as weigh counts it, within etcd's 1.5 MiB.
+const maxBatchSize = 3 << 19
 
 // writeAll puts versions of distinct names in force in one transaction. Their content goes ahead, under one lease.
 func (r *remote) writeAll(
@@ -33,7 +27,7 @@ func (r *remote) writeAll(
 			}
 		}
 	}
-	after, err := r.commit(ctx, func(now index, next *index) ([]clientv3.Op, error) {
+	after, err := r.commit(ctx, precedenceOf(writes), func(now index, next *index) ([]clientv3.Op, error) {
 		if err := now.check(known); err != nil {
 			return nil, err
 		}
@@ -62,37 +56,28 @@ func (r *remote) writeAll(
 		if len(operations) > maxOperations || weigh(operations) > maxBatchSize {
 			return nil, ranking.ErrTooManyAtOnce
 		}
-		next.Written += weigh(operations)
-		return nest(operations), nil
+		return operations, nil
 	})
 	if err == nil {
-		_ = r.trim(ctx) // the write stands, and the next one trims again
+		_ = r.trim(ctx) // the write stands, and a later one trims again
 	}
 	return after, err
 }
 
 // prepare uploads a version's content.
 func (r *remote) prepare(ctx context.Context, w *write, lease *stagingLease) error {
-	if err := record.CheckName(w.rec); err != nil {
+	if err := w.check(); err != nil {
 		return err
 	}
-	w.blob.Digest = record.Digest(w.rec.Content())
 	if err := r.encodeContent(w); err != nil {
 		return err
 	}
 	return r.stage(ctx, w, lease)
 }
 
-func nest(operations []clientv3.Op) (nested []clientv3.Op) {
-	for some := range slices.Chunk(operations, nestSize) {
-		nested = append(nested, clientv3.OpTxn(nil, some, nil))
-	}
-	return nested
-}
-
 // relabel changes the labels of a current version, and nothing else of it.
 func (r *remote) relabel(ctx context.Context, rec ranking.Record, known index) (index, error) {
-	return r.commit(ctx, func(now index, next *index) ([]clientv3.Op, error) {
+	return r.commit(ctx, inTurn, func(now index, next *index) ([]clientv3.Op, error) {
 		if err := now.check(known); err != nil {
 			return nil, err
 		}

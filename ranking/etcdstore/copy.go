@@ -1,38 +1,43 @@
 package etcdstore
 
 import (
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/irscp/irscp/internal/atomicfile"
-	"github.com/irscp/irscp/ranking"
 	"github.com/irscp/irscp/ranking/internal/record"
 )
 
 const (
 	indexFile  = "index.json"
 	blobSuffix = ".ranking"
+	// A file of patches has each behind its length, in lengthSize bytes. It may go on past those that the index counts.
+	patchesSuffix = ".patches"
+	lengthSize    = 4
 )
 
 // state is an index with the content of its rankings. It is replaced, never changed.
 type state struct {
 	index
-	content    map[blobID]ranking.Content
-	superseded chan struct{} // closed when this state is replaced
+	content    map[string]*content // by name
+	superseded chan struct{}       // closed when this state is replaced
 }
 
 func newState(x index) *state {
-	return &state{index: x, content: map[blobID]ranking.Content{}, superseded: make(chan struct{})}
+	return &state{index: x, content: map[string]*content{}, superseded: make(chan struct{})}
 }
 
-// localCopy is the directory that holds a server's last state: a file for the
-// content of each ranking, and the index, whose replacement commits them.
+// localCopy is the directory that holds a server's last state: a file for the blob of each ranking,
+// one for any patches, and the index, whose replacement commits them.
 type localCopy string
 
 func copyIn(stateDir string) localCopy { return localCopy(filepath.Join(stateDir, "etcd-copy")) }
@@ -55,24 +60,54 @@ func (c localCopy) load() (*state, error) {
 		return nil, fmt.Errorf("%s is damaged", indexFile)
 	}
 	loaded := newState(x)
-	for _, v := range x.Current {
-		data, err := os.ReadFile(c.path(string(v.Blob.ID) + blobSuffix))
-		if err != nil {
+	for name, v := range x.Current {
+		if loaded.content[name], err = c.loadContent(v); err != nil {
 			return nil, err
 		}
-		rec, err := record.Decode(data)
-		if err != nil {
-			return nil, err
-		}
-		loaded.content[v.Blob.ID] = rec.Content()
 	}
 	return loaded, nil
 }
 
-// save replaces the copy. It is given the content that the copy still lacks.
-func (c localCopy) save(next *state, unsaved map[blobID][]byte) error {
-	for id, data := range unsaved {
-		if err := atomicfile.Write(c.path(string(id)+blobSuffix), atomicfile.Private, data); err != nil {
+func (c localCopy) loadContent(v version) (*content, error) {
+	data, err := os.ReadFile(c.path(string(v.Blob.ID) + blobSuffix))
+	if err != nil {
+		return nil, err
+	}
+	rec, err := record.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	whole := wholeContent(rec.Content(), v.Blob.ID, nil)
+	if v.Patches.Count == 0 {
+		return whole, nil
+	}
+	rest, err := os.ReadFile(c.path(string(v.Blob.ID) + patchesSuffix))
+	if err != nil {
+		return nil, err
+	}
+	var patches [][]byte
+	for len(patches) < v.Patches.Count && len(rest) >= lengthSize {
+		end := min(lengthSize+int64(binary.BigEndian.Uint32(rest)), int64(len(rest)))
+		patches, rest = append(patches, rest[lengthSize:end]), rest[end:]
+	}
+	return whole.replay(patches, v)
+}
+
+// savedFiles has an entry for each blob that the copy holds, with the patches that it holds of it.
+type savedFiles map[blobID]record.Chain
+
+func filesOf(loaded *state) savedFiles {
+	saved := savedFiles{}
+	for _, v := range loaded.Current {
+		saved[v.Blob.ID] = v.Patches
+	}
+	return saved
+}
+
+// save replaces the copy. It writes only what is not yet saved, and keeps that up to date.
+func (c localCopy) save(next *state, saved savedFiles) error {
+	for name, v := range next.Current {
+		if err := c.saveContent(v, next.content[name], saved); err != nil {
 			return err
 		}
 	}
@@ -83,13 +118,57 @@ func (c localCopy) save(next *state, unsaved map[blobID][]byte) error {
 	if err := atomicfile.Write(c.path(indexFile), atomicfile.Private, []byte(encoded)); err != nil {
 		return err
 	}
+	needed := filesOf(next)
+	maps.DeleteFunc(saved, func(id blobID, _ record.Chain) bool { _, is := needed[id]; return !is })
 	files, err := os.ReadDir(string(c))
 	for _, file := range files {
-		if id, isBlob := strings.CutSuffix(file.Name(), blobSuffix); isBlob && next.content[blobID(id)] == nil {
+		suffix := filepath.Ext(file.Name())
+		_, isNeeded := needed[blobID(strings.TrimSuffix(file.Name(), suffix))]
+		if (suffix == blobSuffix || suffix == patchesSuffix) && !isNeeded {
 			err = errors.Join(err, os.Remove(c.path(file.Name())))
 		}
 	}
 	return errors.Join(err, atomicfile.RemoveDrafts(string(c), func(string) bool { return true }))
+}
+
+func (c localCopy) saveContent(v version, held *content, saved savedFiles) error {
+	id := v.Blob.ID
+	before, hasBlob := saved[id]
+	if !hasBlob {
+		if err := atomicfile.Write(c.path(string(id)+blobSuffix), atomicfile.Private, held.blob.data); err != nil {
+			return err
+		}
+	}
+	held.blob.data = nil
+	saved[id] = record.Chain{} // after a failure, all patches are written again
+	if before != v.Patches {
+		if err := savePatches(c.path(string(id)+patchesSuffix), held.last, before); err != nil {
+			return err
+		}
+	}
+	saved[id] = v.Patches
+	return nil
+}
+
+// savePatches adds to those that the file has. A crash can only damage its end, which no index counts yet.
+func savePatches(path string, last *patchData, saved record.Chain) error {
+	var lacking [][]byte
+	for ; last != nil && last.digest != saved.Digest; last = last.before {
+		lacking = append(lacking, last.data)
+	}
+	var data []byte
+	for _, patch := range slices.Backward(lacking) {
+		data = append(binary.BigEndian.AppendUint32(data, uint32(len(patch))), patch...)
+	}
+	if last == nil { // the file has none of them
+		return atomicfile.Write(path, atomicfile.Private, data)
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteAt(data, int64(saved.Size+lengthSize*saved.Count))
+	return errors.Join(err, file.Sync(), file.Close())
 }
 
 // lock creates the directory, and keeps other processes from writing there until the file is closed.

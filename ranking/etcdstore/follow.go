@@ -3,7 +3,6 @@ package etcdstore
 import (
 	"context"
 	"errors"
-	"maps"
 	"sync"
 	"time"
 
@@ -131,7 +130,7 @@ func (s *Store) sync(ctx context.Context) error {
 		s.rememberRewind(known.head, err)
 		return err
 	}
-	return s.adopt(ctx, found.index, nil)
+	return s.adopt(ctx, found.index)
 }
 
 // rememberRewind marks the state and the local copy if the error says that etcd
@@ -144,19 +143,19 @@ func (s *Store) rememberRewind(known head, err error) {
 	s.adopting <- struct{}{} // even if the caller has given up: there may be no second chance to see it
 	defer func() { <-s.adopting }()
 	now := s.state.Load()
-	if now == nil || now.head != known || now.Rewound != "" && s.unsaved == nil {
+	if now == nil || now.head != known || now.Rewound != "" && s.copyHealth() == nil {
 		return
 	}
 	marked := *now
 	marked.Rewound = rewind.cause
-	s.save(&marked, nil)
+	s.save(&marked)
 	s.state.Store(&marked)
 }
 
 // adopt moves to an index, unless the state is past it. It fetches the content
 // that neither the state nor the server's own write has, and saves the local
 // copy before it announces the change.
-func (s *Store) adopt(ctx context.Context, x index, own *write) error {
+func (s *Store) adopt(ctx context.Context, x index) error {
 	select {
 	case s.adopting <- struct{}{}:
 		defer func() { <-s.adopting }()
@@ -168,44 +167,25 @@ func (s *Store) adopt(ctx context.Context, x index, own *write) error {
 		return err
 	}
 	if x.Revision <= now.Revision {
-		if s.unsaved != nil {
-			s.save(now, nil)
+		if s.copyHealth() != nil {
+			s.save(now)
 		}
 		return nil
 	}
 	if err := x.follows(now.index); err != nil { // the state may have changed since the caller checked
 		return err
 	}
-	next, fetched := newState(x), map[blobID][]byte{}
-	for _, v := range x.Current {
-		id := v.Blob.ID
-		switch {
-		case now.content[id] != nil:
-			next.content[id] = now.content[id]
-		case own != nil && own.blob.ID == id:
-			next.content[id], fetched[id] = own.rec.Content(), own.data
-		default:
-			if next.content[id], fetched[id], err = s.remote.download(ctx, v); err != nil {
-				return err
-			}
+	next := newState(x)
+	for name, v := range x.Current {
+		if next.content[name], err = s.remote.fetch(ctx, v, s.nearest(now, v)); err != nil {
+			return err
 		}
 	}
-	s.save(next, fetched)
+	s.save(next)
 	s.state.Store(next)
 	close(now.superseded)
 	return nil
 }
 
 // save only notes a failure: a full disk must not make this server decide otherwise than the rest.
-func (s *Store) save(next *state, fetched map[blobID][]byte) {
-	if s.unsaved == nil {
-		s.unsaved = map[blobID][]byte{}
-	}
-	maps.Copy(s.unsaved, fetched)
-	maps.DeleteFunc(s.unsaved, func(id blobID, _ []byte) bool { return next.content[id] == nil })
-	err := s.local.save(next, s.unsaved)
-	if err == nil {
-		s.unsaved = nil
-	}
-	s.noteCopy(err)
-}
+func (s *Store) save(next *state) { s.noteCopy(s.local.save(next, s.saved)) }

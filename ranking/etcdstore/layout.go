@@ -16,8 +16,14 @@ import (
 	"github.com/irscp/irscp/ranking/internal/record"
 )
 
-// format is what every write puts in the head. Format 1 is the same layout with no directive in force, and is read too.
-const format = 2
+// The formats of the head. Format 1 is the wholeFormat with no directive in force, and is read too.
+const (
+	// wholeFormat gives each version a blob of its own. Release b811149 can share such an etcd.
+	wholeFormat = 2
+	// patchFormat begins with the first patch, and stays. That release then neither reads, writes nor trims:
+	// it would take a blob for the version that builds on it, and remove blobs that are still needed.
+	patchFormat = 3
+)
 
 // errDiverged says that etcd answers, but what it holds must not be followed.
 var errDiverged = errors.New("etcd has lost rankings")
@@ -43,11 +49,13 @@ func (k keys) current(name string) string { return k.now() + "rankings/" + name 
 func (k keys) writer(id writerID) string  { return k.now() + "writers/" + string(id) }
 func (k keys) written() string            { return k.now() + "written" }
 func (k keys) mark() string               { return string(k) + "/compaction" }
+func (k keys) turn() string               { return string(k) + "/turn" }
 func (k keys) versions() string           { return string(k) + "/versions/" }
 func (k keys) history(name string) string { return k.versions() + name + "/" }
 func (k keys) version(v version) string   { return fmt.Sprintf("%s%020d", k.history(v.Name), v.First) }
 func (k keys) chunks(b blob) string       { return string(k) + "/chunks/" + string(b.ID) + "/" }
 func (k keys) chunk(b blob, n int) string { return fmt.Sprintf("%s%03d", k.chunks(b), n) }
+func (k keys) patch(b blob, n int) string { return fmt.Sprintf("%spatches/%09d", k.chunks(b), n) }
 
 // head changes with every write, and every write depends on it. That puts all writes in one order.
 type head struct {
@@ -66,9 +74,11 @@ type version struct {
 	record.Header
 	First ranking.Revision `json:"first"`
 	Blob  blob             `json:"blob,omitzero"` // zero for a deletion
+	// Patches lead from the blob to the content. Successive versions of a name share a blob and its first patches.
+	Patches record.Chain `json:"patches,omitzero"`
 }
 
-// blob describes the content of a version, which never changes.
+// blob describes a whole record, which never changes.
 type blob struct {
 	ID     blobID `json:"id"`
 	Chunks int    `json:"chunks"`
@@ -103,15 +113,18 @@ func (x index) seal() string {
 	for _, name := range slices.Sorted(maps.Keys(x.Current)) {
 		v := x.Current[name]
 		fmt.Fprintln(hash, name, v.Name, v.First, v.Revision, v.Updated.Format(time.RFC3339Nano), v.Expires.Format(time.RFC3339Nano), v.Blob)
+		if v.Patches != (record.Chain{}) {
+			fmt.Fprintln(hash, v.Patches.Count, v.Patches.Digest)
+		}
 	}
 	return hex.EncodeToString(hash.Sum(nil))
 }
 
 func (x index) verify() error {
 	switch {
-	case x.Format > format:
+	case x.Format > patchFormat:
 		return fmt.Errorf("format %d was %w, and this one reads up to format %d",
-			x.Format, record.ErrNewerFormat, format)
+			x.Format, record.ErrNewerFormat, patchFormat)
 	case x.head == head{} && len(x.Current) == 0:
 		return nil
 	case x.Seal != x.seal():

@@ -44,12 +44,16 @@ func Migrate(ctx context.Context, config Config, source Source, force bool, copi
 	if err := found.verify(); err != nil {
 		return err
 	}
-	if conflicts := found.conflicts(snapshot); len(conflicts) > 0 && !force {
-		return fmt.Errorf("%w: %s", ErrConflict, strings.Join(conflicts, ", "))
+	digests, err := r.digests(ctx, found)
+	if err != nil {
+		return err
+	}
+	if differing := conflicts(snapshot, digests); len(differing) > 0 && !force {
+		return fmt.Errorf("%w: %s", ErrConflict, strings.Join(differing, ", "))
 	}
 	if found.Revision < snapshot.Revision {
 		// An ETag from the old store must match nothing in the new one.
-		if _, err := r.commit(ctx, func(now index, next *index) ([]clientv3.Op, error) {
+		if _, err := r.commit(ctx, inTurn, func(now index, next *index) ([]clientv3.Op, error) {
 			next.Revision = max(next.Revision, snapshot.Revision)
 			return nil, now.check(found)
 		}); err != nil {
@@ -67,7 +71,7 @@ func Migrate(ctx context.Context, config Config, source Source, force bool, copi
 		if err != nil {
 			return fmt.Errorf("migrating %q: %w", name, err)
 		}
-		if w, needed := found.writeOf(history[0]); needed {
+		if w, needed := found.writeOf(history[0], digests); needed {
 			latest = append(latest, w)
 			counts[name]++
 		}
@@ -100,10 +104,26 @@ func visit(ctx context.Context, config Config) (*remote, index, error) {
 	return r, found.index, nil
 }
 
-func (x index) conflicts(snapshot ranking.Snapshot) (names []string) {
+// digests returns that of each current content, by name. A blob's does not hold once it has patches.
+func (r *remote) digests(ctx context.Context, x index) (map[string]string, error) {
+	digests := map[string]string{}
+	for name, v := range x.Current {
+		digests[name] = v.Blob.Digest
+		if v.Patches.Count > 0 {
+			patched, err := r.fetch(ctx, v, nil)
+			if err != nil {
+				return nil, err
+			}
+			digests[name] = record.Digest(patched.Content)
+		}
+	}
+	return digests, nil
+}
+
+func conflicts(snapshot ranking.Snapshot, digests map[string]string) (names []string) {
 	for _, rec := range snapshot.Records {
-		if v, exists := x.Current[rec.Name()]; exists && v.Blob.Digest != record.Digest(rec.Content()) {
-			names = append(names, v.Name)
+		if digest, exists := digests[rec.Name()]; exists && digest != record.Digest(rec.Content()) {
+			names = append(names, rec.Name())
 		}
 	}
 	return names
@@ -119,8 +139,8 @@ func (r *remote) migratePast(ctx context.Context, found index, history []ranking
 		if i == 0 && !rec.Deleted {
 			continue
 		}
-		w := &write{rec: rec, cond: ranking.Condition{Absent: true}, past: true, known: found}
-		if _, _, _, err := r.write(ctx, w); err != nil {
+		w := &write{rec: rec, cond: ranking.Condition{Absent: true}, past: true}
+		if err := r.write(ctx, w, found); err != nil {
 			return count, err
 		}
 		count++
@@ -129,9 +149,9 @@ func (r *remote) migratePast(ctx context.Context, found index, history []ranking
 }
 
 // writeOf returns the write that puts a name's newest version in force, if the index needs one.
-func (x index) writeOf(newest ranking.Record) (w *write, needed bool) {
+func (x index) writeOf(newest ranking.Record, digests map[string]string) (w *write, needed bool) {
 	there := x.Current[newest.Name()]
-	if newest.Deleted || there.Blob.Digest == record.Digest(newest.Content()) {
+	if newest.Deleted || digests[newest.Name()] == record.Digest(newest.Content()) {
 		return nil, false
 	}
 	if there.Revision == 0 {

@@ -48,8 +48,9 @@ func Recover(ctx context.Context, config Config, stateDir string, keepEtcd bool)
 	}
 
 	// No server follows the new lineage before it is marked as recovered.
-	after, err := r.commit(ctx, func(_ index, next *index) ([]clientv3.Op, error) {
+	after, err := r.commit(ctx, ahead, func(_ index, next *index) ([]clientv3.Op, error) {
 		next.Lineage, next.Revision, next.Recovered = rand.Text(), max(next.Revision, local.Revision)+recoveryGap, 0
+		next.Format = max(next.Format, local.Format) // the history may have patches, even if the head is lost
 		if keepEtcd {
 			return nil, nil
 		}
@@ -63,7 +64,7 @@ func Recover(ctx context.Context, config Config, stateDir string, keepEtcd bool)
 		return 0, 0, err
 	}
 	begun := after
-	after, err = r.commit(ctx, func(now index, next *index) ([]clientv3.Op, error) {
+	after, err = r.commit(ctx, ahead, func(now index, next *index) ([]clientv3.Op, error) {
 		next.Recovered = next.Revision
 		return nil, now.check(begun)
 	})
@@ -82,7 +83,7 @@ func (r *remote) inspect(ctx context.Context, x index) error {
 		return err
 	}
 	for _, v := range x.Current {
-		if _, _, err := r.download(ctx, v); err != nil {
+		if _, err := r.fetch(ctx, v, nil); err != nil {
 			return err
 		}
 	}
@@ -92,7 +93,7 @@ func (r *remote) inspect(ctx context.Context, x index) error {
 func (r *remote) refill(ctx context.Context, known index, local *state) error {
 	for _, name := range slices.Sorted(maps.Keys(local.Current)) {
 		v := local.Current[name]
-		if _, _, _, err := r.write(ctx, &write{rec: v.Record(local.content[v.Blob.ID]), known: known}); err != nil {
+		if err := r.write(ctx, &write{rec: v.Record(local.content[name].Content)}, known); err != nil {
 			return fmt.Errorf("recovering %q: %w", name, err)
 		}
 	}

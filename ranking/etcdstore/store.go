@@ -1,8 +1,10 @@
 // Package etcdstore keeps rankings and their history in etcd, for all the
 // servers of a network.
 //
-// A write is one transaction, however large the ranking, and all servers give
-// it the same revision. Each server keeps the current rankings in memory and on
+// A write is in one transaction, however large the ranking, and all servers give it the same revision.
+// Writes that arrive together share one, and directives go ahead of rankings.
+//
+// Each server keeps the current rankings in memory and on
 // its own disk, and goes on with those while etcd is away or has lost data.
 // Writes then fail with ranking.ErrUnavailable, and no ranking or drain comes due.
 package etcdstore
@@ -12,7 +14,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"iter"
 	"log/slog"
 	"maps"
 	"os"
@@ -22,6 +23,7 @@ import (
 	"time"
 
 	"github.com/irscp/irscp/ranking"
+	"github.com/irscp/irscp/ranking/internal/groupcommit"
 	"github.com/irscp/irscp/ranking/internal/record"
 )
 
@@ -42,14 +44,17 @@ type Store struct {
 	log    *slog.Logger
 
 	state atomic.Pointer[state] // nil once closed
-	// adopting is a lock, held to replace the state and to use unsaved.
+	// adopting is a lock, held to replace the state and to use saved.
 	adopting chan struct{}
-	// unsaved is the content that the local copy lacks. It is nil while the copy is up to date.
-	unsaved map[blobID][]byte
+	saved    savedFiles
+
+	rankingWrites, directiveWrites *groupcommit.Queue[*write]
+	outlines                       record.Outlines[blobID]
 
 	mu                   sync.Mutex
 	etcdFault, copyFault error
 	missed               time.Time // when a renewal last could not have been made
+	expected             map[*group]map[string]*content
 
 	stop    context.CancelFunc
 	workers sync.WaitGroup
@@ -66,8 +71,9 @@ func Open(config Config, stateDir string, log *slog.Logger) (*Store, error) {
 	}
 	s := &Store{
 		remote: remote, local: copyIn(stateDir), log: log, adopting: make(chan struct{}, 1),
-		etcdFault: errNoAnswerYet, missed: time.Now(),
+		etcdFault: errNoAnswerYet, missed: time.Now(), expected: map[*group]map[string]*content{},
 	}
+	s.rankingWrites, s.directiveWrites = groupcommit.New(s.commitGroup), groupcommit.New(s.commitGroup)
 	if err := s.openCopy(); err != nil {
 		return nil, fmt.Errorf("the local copy of the rankings, %s: %w", s.local, err)
 	}
@@ -99,6 +105,7 @@ func (s *Store) openCopy() (err error) {
 		s.log.Warn("the local copy of the rankings can't be used, and will be made afresh from etcd", "path", s.local, "error", err)
 		loaded = newState(index{})
 	}
+	s.saved = filesOf(loaded)
 	s.state.Store(loaded)
 	return nil
 }
@@ -120,86 +127,6 @@ func failure(ctx context.Context, err error) error {
 		return ctx.Err()
 	}
 	return fmt.Errorf("%w: %w", ranking.ErrUnavailable, err)
-}
-
-// Put implements ranking.Store. A write that etcd received but did not answer may yet take effect.
-func (s *Store) Put(
-	ctx context.Context, content ranking.Content, cond ranking.Condition,
-) (ranking.Record, bool, error) {
-	added, created, err := s.write(ctx, &write{rec: record.Put(ctx, content), cond: cond})
-	if err != nil {
-		return ranking.Record{}, false, err
-	}
-	return added.Record(content), created, nil
-}
-
-// Delete implements ranking.Store.
-func (s *Store) Delete(ctx context.Context, name string, cond ranking.Condition) (ranking.Revision, error) {
-	added, _, err := s.write(ctx, &write{rec: record.Delete(ctx, name), cond: cond})
-	return added.Revision, err
-}
-
-// Import implements ranking.Store.
-func (s *Store) Import(
-	ctx context.Context, past iter.Seq2[ranking.Record, error], latest []ranking.Record, unchanged ...ranking.Record,
-) (ranking.Revision, error) {
-	if past != nil {
-		for rec, err := range past {
-			if err == nil {
-				_, _, err = s.write(ctx, &write{rec: rec, past: true})
-			}
-			if err != nil {
-				return 0, err
-			}
-		}
-	}
-	after, err := s.change(ctx, nil, func(known index) (index, error) {
-		if len(latest) == 0 {
-			return known, nil
-		}
-		writes := make([]*write, len(latest))
-		for i, rec := range latest {
-			writes[i] = &write{rec: rec}
-		}
-		return s.remote.writeAll(ctx, writes, known, unchanged...)
-	})
-	return after.Revision, err
-}
-
-// Relabel implements ranking.Store.
-func (s *Store) Relabel(ctx context.Context, rec ranking.Record) error {
-	_, err := s.change(ctx, nil, func(known index) (index, error) { return s.remote.relabel(ctx, rec, known) })
-	return err
-}
-
-func (s *Store) write(ctx context.Context, w *write) (added version, created bool, err error) {
-	_, err = s.change(ctx, w, func(known index) (after index, err error) {
-		w.known = known
-		added, created, after, err = s.remote.write(ctx, w)
-		return after, err
-	})
-	if err != nil {
-		return version{}, false, err
-	}
-	return added, created, nil
-}
-
-// change has commit write to an etcd that follows from the known index, and adopts the result. Own may be nil.
-func (s *Store) change(ctx context.Context, own *write, commit func(known index) (index, error)) (index, error) {
-	now, err := s.load(ctx)
-	if err != nil {
-		return index{}, err
-	}
-	after, err := commit(now.index)
-	if isRefusal(err) {
-		return index{}, err
-	} else if err != nil {
-		s.rememberRewind(now.head, err)
-		s.noteMiss(ctx)
-		return index{}, failure(ctx, err)
-	}
-	_ = s.adopt(ctx, after, own) // the write stands, and follow tries again
-	return after, nil
 }
 
 // Get implements ranking.Store. While etcd answers, it sees every write that
@@ -232,7 +159,7 @@ func (s *Store) Snapshot(ctx context.Context) (ranking.Snapshot, error) {
 
 func (now *state) record(name string, missed time.Time) ranking.Record {
 	v := now.Current[name]
-	rec := v.Record(now.content[v.Blob.ID])
+	rec := v.Record(now.content[name].Content)
 	if rec.Directive != nil && rec.Directive.Kind == ranking.Discard {
 		return rec
 	}
@@ -240,48 +167,6 @@ func (now *state) record(name string, missed time.Time) ranking.Record {
 		rec.Expires = grace.UTC()
 	}
 	return rec
-}
-
-// Names returns, in order, every name that has a history, whether or not its ranking still exists. It needs etcd.
-func (s *Store) Names(ctx context.Context) (names []string, err error) {
-	if err = s.poll(ctx, requestTimeout); err == nil {
-		names, err = s.remote.names(ctx)
-	}
-	if err != nil {
-		return nil, failure(ctx, err)
-	}
-	return names, nil
-}
-
-// History implements ranking.Store. It needs etcd.
-func (s *Store) History(ctx context.Context, name string) ([]ranking.Record, error) {
-	records, err := s.history(ctx, name, func(version) bool { return true })
-	if err == nil && len(records) == 0 {
-		return nil, record.NotFound(name)
-	}
-	return records, err
-}
-
-// At implements ranking.Store. It needs etcd.
-func (s *Store) At(ctx context.Context, name string, revision ranking.Revision) (ranking.Record, error) {
-	records, err := s.history(ctx, name, func(v version) bool { return v.First <= revision && revision <= v.Revision })
-	if err != nil {
-		return ranking.Record{}, err
-	}
-	return record.At(records, name, revision)
-}
-
-func (s *Store) history(ctx context.Context, name string, wanted func(version) bool) (records []ranking.Record, err error) {
-	if _, err := s.load(ctx); err != nil {
-		return nil, err
-	}
-	if err = s.poll(ctx, requestTimeout); err == nil { // the history of an etcd that has lost data would mislead
-		records, err = s.remote.history(ctx, name, wanted)
-	}
-	if err != nil {
-		return nil, failure(ctx, err)
-	}
-	return records, nil
 }
 
 // Wait implements ranking.Store.

@@ -107,7 +107,7 @@ func TestChunksLastOnlyIfTheirWriteCommits(t *testing.T) {
 		t.Fatalf("%d chunks, and the lease %d", kept, stalled.lease.id)
 	}
 	eventually(t, "the stalled writer's chunks are gone", func() bool { return s.countKeys("/chunks/") == kept })
-	if _, _, _, err := s.remote.write(t.Context(), stalled); err == nil {
+	if err := s.remote.write(t.Context(), stalled, index{}); err == nil {
 		t.Error("a write whose chunks are gone was committed")
 	}
 	newServer(t, config).holds("large=1")
@@ -128,8 +128,7 @@ func TestTrimmingSparesAWriteInFlight(t *testing.T) {
 	s.put("te", 1)
 	s.put("te", 2)
 	s.holds("te=2")
-	_, _, _, err = s.remote.write(t.Context(), slow)
-	must(t, err)
+	must(t, s.remote.write(t.Context(), slow, index{}))
 	s.holds("large=1", "te=2")
 }
 
@@ -164,7 +163,7 @@ func TestNewerFormatIsNeitherReadNorOverwritten(t *testing.T) {
 	_, config := start(t)
 	s := newServer(t, config)
 	s.put("te", 1)
-	_, err := s.client().Put(t.Context(), "/irscp/now/head", `{"format": 3, "revision": 9}`)
+	_, err := s.client().Put(t.Context(), "/irscp/now/head", `{"format": 4, "revision": 9}`)
 	must(t, err)
 	s.awaitHealth(record.ErrNewerFormat)
 	s.holds("te=1")

@@ -2,10 +2,8 @@ package etcdstore
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
@@ -14,64 +12,26 @@ import (
 	"github.com/irscp/irscp/ranking/internal/record"
 )
 
-const (
-	// maxChunks keeps a commit within etcd's 128 operations.
-	maxChunks = 120
-	// contentionLimit bounds how long a write goes on losing to other writers.
-	contentionLimit = 10 * time.Second
-)
-
-// commit lets edit make the next revision from the latest, and stores that in
-// one transaction. If another writer comes first, edit is called again.
-func (r *remote) commit(ctx context.Context, edit func(now index, next *index) ([]clientv3.Op, error)) (index, error) {
-	now, err := r.read(ctx)
-	if err != nil {
-		return index{}, err
-	}
-	for deadline := time.Now().Add(contentionLimit); ; {
-		next, began := now.successor(), time.Now()
-		operations, err := edit(now.index, &next)
-		if err != nil {
-			return index{}, err
-		}
-		deadline = deadline.Add(time.Since(began)) // an upload is no contention
-		next.Format = format
-		next.Seal = next.seal()
-		encoded, err := encode(next.head)
-		if err != nil {
-			return index{}, err
-		}
-		operations = append(append(operations, r.sign(&next)...), clientv3.OpPut(r.keys.head(), encoded))
-		next.Written += weigh(operations)
-		operations = append(operations, clientv3.OpPut(r.keys.written(), strconv.FormatInt(next.Written, 10)))
-		response, err := r.txn(ctx, []clientv3.Cmp{now.unchanged}, operations,
-			clientv3.OpGet(r.keys.now(), clientv3.WithPrefix()))
-		switch {
-		case err != nil:
-			return index{}, fmt.Errorf("%w; the write may or may not take effect", err)
-		case response.Succeeded:
-			r.full.Store(false)
-			r.compact(ctx, now.index, next)
-			return next, nil
-		case time.Now().After(deadline):
-			return index{}, errors.New("etcd is too busy with other writes")
-		}
-		now = r.parse(response.Responses[0].GetResponseRange().Kvs)
-	}
-}
+// maxChunks bounds the pieces of a blob.
+const maxChunks = 120
 
 // write is one version on its way into etcd.
 type write struct {
-	rec  ranking.Record // its revision is not used
-	cond ranking.Condition
+	rec ranking.Record // its revision is not used
+	// patch, if there is one, makes the content. rec then has only the name, the author and any labels.
+	patch *ranking.Patch
+	cond  ranking.Condition
 	// past adds it to the history only.
 	past bool
-	// known is what etcd must follow from. It must have been read before the write began.
-	known index
 
 	blob  blob
 	data  []byte
 	lease stagingLease
+
+	// The result, once a group has dealt with it.
+	stored  ranking.Record
+	created bool
+	err     error
 }
 
 // stagingLease holds content that has gone ahead of its transaction.
@@ -80,54 +40,26 @@ type stagingLease struct {
 	renewed time.Time
 }
 
-// write stores a version, and returns it with the index that it led to.
-func (r *remote) write(ctx context.Context, w *write) (added version, created bool, after index, err error) {
-	name := w.rec.Name()
-	if !w.rec.Deleted {
-		if err := record.CheckName(w.rec); err != nil {
-			return added, false, after, err
-		}
-		w.blob.Digest = record.Digest(w.rec.Content())
+// check refuses a wrong name, and works out the digest.
+func (w *write) check() error {
+	if w.rec.Deleted || w.patch != nil {
+		return nil
 	}
-	after, err = r.commit(ctx, func(now index, next *index) (operations []clientv3.Op, err error) {
-		if err := w.check(now); err != nil {
-			return nil, err
-		}
-		old, exists := now.Current[name]
-		created = !exists
-		added = version{First: next.Revision, Header: record.HeaderOf(w.rec)}
-		added.Revision, added.Labels = next.Revision, nil
-		switch {
-		case w.rec.Deleted:
-		case !w.past && old.Blob.Digest == w.blob.Digest && old.Author == w.rec.Author:
-			added.First, added.Blob, added.Labels = old.First, old.Blob, entryLabels(w.rec.Labels)
-		default:
-			if operations, err = r.upload(ctx, w); err != nil {
-				return nil, err
-			}
-			added.Blob = w.blob
-			if w.blob.Chunks > 1 {
-				next.Written += stagedWeight(w.blob)
-			}
-		}
-		entered, err := r.enter(added, w.past, next)
-		return append(operations, entered...), err
-	})
-	if err == nil && added.First == added.Revision {
-		_ = r.trim(ctx) // the write stands, and the next one trims again
-	}
-	return added, created, after, err
-}
-
-func (w *write) check(now index) error {
-	if err := now.check(w.known); err != nil {
+	if err := record.CheckName(w.rec); err != nil {
 		return err
 	}
-	name := w.rec.Name()
-	if _, exists := now.Current[name]; !exists && w.rec.Deleted && !w.past {
-		return record.NotFound(name)
+	w.blob.Digest = record.Digest(w.rec.Content())
+	return nil
+}
+
+// write stores one version, for a job that has no Store. etcd must follow from the known index.
+func (r *remote) write(ctx context.Context, w *write, known index) error {
+	if err := w.check(); err != nil {
+		return err
 	}
-	return record.Require(w.cond, name, now.Current[name].Revision)
+	g := &group{remote: r, known: known, read: map[string]*content{}}
+	g.commit(ctx, []*write{w})
+	return w.err
 }
 
 // entryLabels gives up on labels that would take a version's key past etcd's limits. Those of its content then stand.
@@ -224,34 +156,6 @@ func (r *remote) stage(ctx context.Context, w *write, lease *stagingLease) error
 			return c.Put(ctx, r.keys.chunk(w.blob, n), string(chunk), clientv3.WithLease(lease.id))
 		})
 		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// trim removes the past versions that are over the limits, each together with
-// its chunks. It needs no condition: a past version never comes into force again.
-func (r *remote) trim(ctx context.Context) error {
-	response, err := r.txn(ctx, nil, []clientv3.Op{
-		clientv3.OpGet(r.keys.now(), clientv3.WithPrefix()), clientv3.OpGet(r.keys.versions(), clientv3.WithPrefix()),
-	})
-	if err != nil {
-		return err
-	}
-	now := r.parse(response.Responses[0].GetResponseRange().Kvs)
-	if err := now.verify(); err != nil {
-		return err
-	}
-	var removals []clientv3.Op
-	keeps := r.limits.Keeper()
-	for _, v := range parseVersions(response.Responses[1].GetResponseRange().Kvs) {
-		if v.First != now.Current[v.Name].First && !keeps(v.Name, v.Blob.Size) {
-			removals = append(removals, clientv3.OpDelete(r.keys.version(v)), clientv3.OpDelete(r.keys.chunks(v.Blob), clientv3.WithPrefix()))
-		}
-	}
-	for batch := range slices.Chunk(removals, maxChunks) {
-		if _, err := r.txn(ctx, nil, batch); err != nil {
 			return err
 		}
 	}

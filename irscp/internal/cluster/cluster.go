@@ -92,6 +92,17 @@ func (c *Cluster) Unamending(*core.State) (server string) {
 	return server
 }
 
+// AllReadPatches reports whether every other server of the network file is heard, and reads patches from the store.
+func (c *Cluster) AllReadPatches(state *core.State) bool {
+	for _, server := range state.Layout.OtherServers() {
+		x := c.sessions[server.Name]
+		if x == nil || x.status == nil || !x.status.ReadsPatches {
+			return false
+		}
+	}
+	return true
+}
+
 // ServedElsewhere reports whether another server, which has sent its tables, has a session with a link's router.
 func (c *Cluster) ServedElsewhere(_ *core.State, link decision.Link) bool {
 	for x := range c.heard {

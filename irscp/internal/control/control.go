@@ -46,6 +46,7 @@ type Cluster interface {
 	Progress(*core.State) []rollout.Progress
 	Unamending(*core.State) string
 	Relay(snapshot ranking.Snapshot, since ranking.Revision)
+	AllReadPatches(*core.State) bool
 }
 
 // Sessions tells a slow PE from a stalled one.

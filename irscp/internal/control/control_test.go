@@ -30,6 +30,7 @@ type alone struct{}
 
 func (alone) Progress(*core.State) []rollout.Progress  { return nil }
 func (alone) Unamending(*core.State) string            { return "" }
+func (alone) AllReadPatches(*core.State) bool          { return true }
 func (alone) Relay(ranking.Snapshot, ranking.Revision) {}
 func (alone) UpdatesSent(netip.Addr) uint64            { return 0 }
 func (alone) Note(journal.Event)                       {}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/views"
 	"github.com/irscp/irscp/ranking"
@@ -73,13 +74,31 @@ func (c *Control) storePatch(
 		if err != nil {
 			return record, err
 		}
-		unchanged := ranking.IfRevision(plan.before.Revision)
-		record, _, err = c.store.Put(ctx, plan.after.Content(), unchanged)
+		record, err = c.carryOut(ctx, p, plan)
 		if !errors.Is(err, ranking.ErrPrecondition) {
 			return record, err
 		}
 	}
 	return record, ctx.Err()
+}
+
+// carryOut stores the patch itself if it can, and otherwise all of its result.
+func (c *Control) carryOut(ctx context.Context, p *ranking.Patch, plan patchPlan) (ranking.Record, error) {
+	unchanged := ranking.IfRevision(plan.before.Revision)
+	if plan.readdressed || c.mayHaveOlderServers() {
+		record, _, err := c.store.Put(ctx, plan.after.Content(), unchanged)
+		return record, err
+	}
+	return c.store.Patch(ctx, p, plan.after.Labels, unchanged)
+}
+
+// mayHaveOlderServers reports whether a stored patch might shut a server out of the store.
+func (c *Control) mayHaveOlderServers() (may bool) {
+	store, isShared := c.store.(interface{ SuitsOlderServers() bool })
+	if isShared && store.SuitsOlderServers() {
+		c.core.Inspect(func(state *core.State) { may = !c.cluster.AllReadPatches(state) })
+	}
+	return may
 }
 
 // patchPlan is what a patch makes of a stored version.

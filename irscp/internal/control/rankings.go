@@ -118,6 +118,18 @@ func (s rankingsOnly) History(ctx context.Context, name string) ([]ranking.Recor
 	return records, err
 }
 
+func (s rankingsOnly) Versions(ctx context.Context, name string) ([]ranking.Version, error) {
+	if err := hideDirective(name); err != nil {
+		return nil, err
+	}
+	versions, err := s.Store.Versions(ctx, name)
+	for i, v := range versions {
+		bare := ranking.Record{Ranking: &ranking.Ranking{Name: name}, Updated: v.Updated, Expires: v.Expires}
+		versions[i].Expires = s.control.expiryOf(bare)
+	}
+	return versions, err
+}
+
 func (s rankingsOnly) At(ctx context.Context, name string, revision ranking.Revision) (ranking.Record, error) {
 	if err := hideDirective(name); err != nil {
 		return ranking.Record{}, err

@@ -96,6 +96,7 @@ func (c *Core) Pace(stored Instructions, peers []rollout.Progress) *Turn {
 // publish completes a status, and tells it to the other servers if it is news.
 func (c *Core) publish(s *State, status mesh.Status) {
 	status.Converged, status.Outranks = c.Converged() && !s.rollout.recovering, s.mostOutranks()
+	status.ReadsPatches = true
 	if s.rollout.published == nil || *s.rollout.published != status {
 		s.rollout.published = &status
 		s.Hub.Post(mesh.KindStatus, mesh.Encode(status))

@@ -35,7 +35,7 @@ type Core interface {
 
 // History tells who deleted a ranking at another server.
 type History interface {
-	History(ctx context.Context, name string) ([]ranking.Record, error)
+	Versions(ctx context.Context, name string) ([]ranking.Version, error)
 }
 
 // Recorder takes what happens at a server to its journal. Routing only queues notes. One goroutine turns them

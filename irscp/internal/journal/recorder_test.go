@@ -16,7 +16,7 @@ import (
 
 type noHistory struct{}
 
-func (noHistory) History(context.Context, string) ([]ranking.Record, error) { return nil, nil }
+func (noHistory) Versions(context.Context, string) ([]ranking.Version, error) { return nil, nil }
 
 func TestAMoveIsBlamedOnTheWriteThatCausedItAndCanBeLookedBackOn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {

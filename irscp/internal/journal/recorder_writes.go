@@ -144,14 +144,15 @@ func (r *Recorder) writesOf(ctx context.Context, change *revisionChange, at time
 
 // findDeletion asks the store, and makes do without an author if that does not tell.
 func (r *Recorder) findDeletion(ctx context.Context, name string, change *revisionChange) ranking.Record {
-	versions, _ := r.history.History(ctx, name)
-	for _, version := range versions {
-		if version.Deleted && version.Revision > change.before.Revision && version.Revision <= change.after.Revision {
-			return version
-		}
-	}
 	deletion := ranking.Deletion(name)
 	deletion.Revision = change.after.Revision
+	versions, _ := r.history.Versions(ctx, name)
+	for _, version := range versions {
+		if version.Deleted && version.Revision > change.before.Revision && version.Revision <= change.after.Revision {
+			deletion.Revision, deletion.Author = version.Revision, version.Author
+			break
+		}
+	}
 	return deletion
 }
 

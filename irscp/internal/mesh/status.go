@@ -14,6 +14,8 @@ type Status struct {
 	Fingerprint uint64 `json:"fingerprint,omitempty"`
 	// Amends is true if the server follows documents of KindAmendments, which release b811149 does not.
 	Amends bool `json:"amends,omitempty"`
+	// ReadsPatches is true if the server can read an etcd that holds patches, which release b811149 can't.
+	ReadsPatches bool `json:"reads_patches,omitempty"`
 	// Outranks is the most steps by which it raises its routes above those of lost servers, at any PE.
 	Outranks uint8 `json:"outranks,omitempty"`
 }

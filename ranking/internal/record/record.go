@@ -6,13 +6,12 @@
 // their labels, if any.
 // A directive has format 2, and in place of the document its own plain JSON.
 // A ranking that uses override_customers has format 3, so that a release which would drop that key refuses it.
+// A patch has format 4, and its own document. A Reference has format 5. Neither is a version by itself.
 // The package also has the errors and the limits of history that all stores share.
 package record
 
 import (
-	"bufio"
 	"bytes"
-	"compress/gzip"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
@@ -21,7 +20,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
-	"slices"
 	"strconv"
 	"time"
 
@@ -34,11 +32,11 @@ const (
 	directiveFormat = 2
 	// overrideCustomersFormat is rankingFormat with one more key.
 	overrideCustomersFormat = 3
-	newestFormat            = overrideCustomersFormat
+	patchFormat             = 4
+	referenceFormat         = 5
+	newestFormat            = referenceFormat
 
 	prefixSize = 5
-	// maxTextSize bounds a document once it is uncompressed. The largest ranking, all in IPv6, stays under it.
-	maxTextSize = 1 << 30
 )
 
 // ErrNewerFormat says that a later release wrote the data.
@@ -53,11 +51,17 @@ type Header struct {
 	Deleted  bool             `json:"deleted,omitempty"`
 	Author   string           `json:"author,omitempty"`
 	Labels   ranking.Labels   `json:"labels,omitempty"`
+	// Outline is a ranking's, unless release b811149 wrote the header.
+	Outline *ranking.Outline `json:"outline,omitempty"`
 }
 
 // HeaderOf returns a record's header.
 func HeaderOf(rec ranking.Record) Header {
-	return Header{rec.Name(), rec.Revision, rec.Updated, rec.Expires, rec.Deleted, rec.Author, rec.Labels}
+	h := Header{rec.Name(), rec.Revision, rec.Updated, rec.Expires, rec.Deleted, rec.Author, rec.Labels, nil}
+	if rec.Ranking != nil && !rec.Deleted {
+		h.Outline = new(rec.Ranking.Outline())
+	}
+	return h
 }
 
 // Record returns the record that has this header and that content, whose labels give way to the header's.
@@ -76,72 +80,52 @@ func checksum(data []byte) uint32 { return crc32.Checksum(data, crc32.MakeTable(
 // Encode returns the stored form of a record. It refuses one that Decode would,
 // such as a ranking that was put together in code and contradicts itself.
 func Encode(rec ranking.Record) ([]byte, error) {
-	out := bytes.NewBuffer(make([]byte, prefixSize))
-	if err := json.NewEncoder(out).Encode(HeaderOf(rec)); err != nil {
-		return nil, err
-	}
-	format, err := writeContent(out, rec)
+	body, err := BodyOf(rec)
 	if err != nil {
 		return nil, err
 	}
-	data := out.Bytes()
-	data[0] = format
-	binary.BigEndian.PutUint32(data[1:], checksum(data[prefixSize:]))
-	return data, nil
+	return body.Under(HeaderOf(rec))
 }
 
-func writeContent(out *bytes.Buffer, rec ranking.Record) (format byte, err error) {
+// Body is what follows a record's header. It takes long to make, and can be made before the revision is known.
+type Body struct {
+	format byte
+	data   []byte
+}
+
+// BodyOf is the first half of Encode.
+func BodyOf(rec ranking.Record) (Body, error) {
 	if rec.Deleted {
-		return rankingFormat, nil
+		return Body{format: rankingFormat}, nil
 	}
 	if err := rec.Content().Check(); err != nil {
-		return 0, err
+		return Body{}, err
 	}
 	if rec.Directive != nil {
-		return directiveFormat, writeDirective(out, rec.Directive)
+		var out bytes.Buffer
+		err := writeDirective(&out, rec.Directive)
+		return Body{directiveFormat, out.Bytes()}, err
 	}
+	data, err := compress(func(out io.Writer) error { return writeDocument(out, rec.Ranking) })
 	if rec.Ranking.OverridesCustomers() {
-		return overrideCustomersFormat, writeRanking(out, rec.Ranking)
+		return Body{overrideCustomersFormat, data}, err
 	}
-	return rankingFormat, writeRanking(out, rec.Ranking)
+	return Body{rankingFormat, data}, err
 }
 
-func writeRanking(out *bytes.Buffer, r *ranking.Ranking) error {
-	compressor, err := gzip.NewWriterLevel(out, gzip.BestSpeed)
-	if err != nil {
-		return err
-	}
-	return errors.Join(writeDocument(compressor, r), compressor.Close())
-}
+// Size is in bytes.
+func (b Body) Size() int { return len(b.data) }
 
-// writeDocument writes the JSON of a ranking's document a few rules at a time,
-// since the whole can be dozens of times as large as the ranking.
-func writeDocument(out io.Writer, r *ranking.Ranking) error {
-	const batch, end = 64, "]}"
-	empty, err := json.Marshal((&ranking.Ranking{Priority: r.Priority, TTL: r.TTL}).Document(nil))
-	if err != nil {
-		return err
+// Under returns the stored record that has this body under that header.
+func (b Body) Under(header Header) ([]byte, error) {
+	out := bytes.NewBuffer(make([]byte, prefixSize))
+	if err := json.NewEncoder(out).Encode(header); err != nil {
+		return nil, err
 	}
-	text := bufio.NewWriter(out) // keeps its first error for Flush
-	_, _ = text.Write(bytes.TrimSuffix(empty, []byte(end)))
-	separator := ""
-	for rules := range slices.Chunk(r.Rules(), batch) {
-		list, err := json.Marshal(ranking.Spell(rules, nil))
-		if err != nil {
-			return err
-		}
-		_, _ = text.WriteString(separator)
-		_, _ = text.Write(list[1 : len(list)-1])
-		separator = ","
-	}
-	_, _ = text.WriteString(end + "\n")
-	return text.Flush()
-}
-
-// DecodeHeader verifies a whole record and returns its header.
-func DecodeHeader(data []byte) (Header, error) {
-	header, _, err := split(data)
-	return header, err
+	data := append(out.Bytes(), b.data...)
+	data[0] = b.format
+	binary.BigEndian.PutUint32(data[1:], checksum(data[prefixSize:]))
+	return data, nil
 }
 
 func split(data []byte) (header Header, body []byte, err error) {
@@ -172,6 +156,8 @@ func Decode(data []byte) (ranking.Record, error) {
 		content = ranking.Deletion(header.Name).Content()
 	case data[0] == directiveFormat:
 		content, err = readDirective(header.Name, body)
+	case data[0] == patchFormat, data[0] == referenceFormat:
+		err = errors.New("the record is not a whole version")
 	default:
 		content, err = readRanking(header.Name, body)
 	}
@@ -179,19 +165,6 @@ func Decode(data []byte) (ranking.Record, error) {
 		return ranking.Record{}, fmt.Errorf("revision %d of %.140q: %w", header.Revision, header.Name, err)
 	}
 	return header.Record(content), nil
-}
-
-func readRanking(name string, body []byte) (*ranking.Ranking, error) {
-	text, err := gzip.NewReader(bytes.NewReader(body))
-	if err != nil {
-		return nil, err
-	}
-	// Not ranking.Parse: with addresses in place of names, the text may pass its size limit.
-	var doc ranking.Document
-	if err := json.NewDecoder(io.LimitReader(text, maxTextSize)).Decode(&doc); err != nil {
-		return nil, err
-	}
-	return ranking.Resolve(name, &doc, nil)
 }
 
 // Digest is equal for two contents exactly when putting one over the other only renews it.

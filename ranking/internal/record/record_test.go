@@ -25,7 +25,7 @@ func TestAnyDamageIsNoticed(t *testing.T) {
 	data := sample(t)
 	for i := range data {
 		damaged := slices.Clone(data)
-		damaged[i] ^= 4
+		damaged[i] ^= 8
 		if _, err := Decode(damaged); err == nil || errors.Is(err, ErrNewerFormat) != (i == 0) {
 			t.Errorf("byte %d changed: %v", i, err)
 		}

@@ -21,8 +21,13 @@ func CheckName(rec ranking.Record) error {
 
 // Put returns the record that a put of the content makes now, but for its revision.
 func Put(ctx context.Context, content ranking.Content) ranking.Record {
+	return PutBy(ranking.AuthorOf(ctx), content)
+}
+
+// PutBy is Put for a write that has left its caller's context behind.
+func PutBy(author string, content ranking.Content) ranking.Record {
 	rec := content.Record()
-	rec.Updated, rec.Author = time.Now().UTC(), ranking.AuthorOf(ctx)
+	rec.Updated, rec.Author = time.Now().UTC(), author
 	if rec.TTL() > 0 {
 		rec.Expires = rec.Updated.Add(rec.TTL())
 	}

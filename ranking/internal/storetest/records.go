@@ -23,6 +23,7 @@ func Story(t testing.TB, store ranking.Store, name string) string {
 	if err != nil && !errors.Is(err, ranking.ErrNotFound) {
 		t.Fatal(err)
 	}
+	CheckVersions(t, store, name, history)
 	var versions []string
 	for _, rec := range history {
 		var what string
@@ -37,6 +38,18 @@ func Story(t testing.TB, store ranking.Store, name string) string {
 		versions = append(versions, strings.TrimSuffix(what+" by "+rec.Author, " by "))
 	}
 	return strings.Join(versions, ", ")
+}
+
+// CheckVersions requires that a name's listing agree with its history.
+func CheckVersions(t testing.TB, store ranking.Store, name string, history []ranking.Record) {
+	t.Helper()
+	listed, err := store.Versions(t.Context(), name)
+	if err != nil && !errors.Is(err, ranking.ErrNotFound) {
+		t.Fatal(err)
+	}
+	if !slices.EqualFunc(listed, history, func(v ranking.Version, rec ranking.Record) bool { return v == rec.Version() }) {
+		t.Fatalf("the versions of %s are listed as %+v, and its history is %+v", name, listed, history)
+	}
 }
 
 func (s *subject) wantStory(name, want string) {

@@ -27,6 +27,10 @@ func Run(t *testing.T, fresh func(*testing.T) (open func() (ranking.Store, error
 		"Directives":         directives,
 		"Import":             importing,
 		"ImportAtOnce":       importingAtOnce,
+		"Patches":            patches,
+		"RefusedPatch":       refusedPatch,
+		"PatchedLabels":      patchedLabels,
+		"ManyWriters":        manyWriters,
 		"Labels":             labels,
 		"Reopen":             reopen,
 		"RefusedPut":         refusedPut,
@@ -121,6 +125,7 @@ func (s *subject) history(name string) []ranking.Record {
 	s.Helper()
 	records, err := s.store.History(s.Context(), name)
 	s.must(err)
+	CheckVersions(s, s.store, name, records)
 	return records
 }
 
@@ -152,6 +157,8 @@ func putGetDelete(s *subject) {
 	_, err = s.store.Delete(s.Context(), "b", ranking.IfRevision(latest.Revision))
 	s.want(err, ranking.ErrNotFound)
 	_, err = s.store.History(s.Context(), "c")
+	s.want(err, ranking.ErrNotFound)
+	_, err = s.store.Versions(s.Context(), "c")
 	s.want(err, ranking.ErrNotFound)
 }
 
