@@ -45,6 +45,7 @@ type Table struct {
 	// used holds the IDs in use, and byFamily the same by family.
 	used     PrefixSet
 	byFamily [len(wire.AllFamilies)]PrefixSet
+	lengths  lengths
 	free     []PrefixID
 	routes   int
 	// warming and touched are for Warm.
@@ -92,6 +93,7 @@ func (t *Table) Insert(prefix *wire.Prefix) PrefixID {
 	t.index.Add(hash, uint32(id))
 	t.used.Add(id)
 	t.byFamily[prefix.Family].Add(id)
+	t.lengths[prefix.Family][prefix.Bits]++
 	return id
 }
 
@@ -101,6 +103,7 @@ func (t *Table) Free(id PrefixID) {
 	t.index.Remove(t.hash(prefix), uint32(id))
 	t.used.Remove(id)
 	t.byFamily[prefix.Family].Remove(id)
+	t.lengths[prefix.Family][prefix.Bits]--
 	t.free = append(t.free, id)
 }
 

@@ -13,9 +13,10 @@ import (
 // RuleChange is a new set of rankings and where it differs from the old one.
 // Building it needs no access to the table.
 type RuleChange struct {
-	rules    *ranking.Index
-	exact    []wire.Prefix
-	covering *bart.Lite // nil if there are none
+	rules *ranking.Index
+	// exact holds the matches of one prefix. covering holds those with "+", and covered finds what they cover.
+	exact, covering []wire.Prefix
+	covered         bart.Lite
 }
 
 // NewRuleChange compares two sets of rankings.
@@ -26,10 +27,8 @@ func NewRuleChange(from, to *ranking.Index) *RuleChange {
 			change.exact = append(change.exact, wire.PrefixFrom(match.Prefix))
 			continue
 		}
-		if change.covering == nil {
-			change.covering = new(bart.Lite)
-		}
-		change.covering.Insert(match.Prefix)
+		change.covering = append(change.covering, wire.PrefixFrom(match.Prefix))
+		change.covered.Insert(match.Prefix)
 	}
 	return change
 }
@@ -51,25 +50,42 @@ func (t *Table) SetRules(change *RuleChange, planned bool) Sweep {
 
 // ScanAffected visits, once each and about length in a slice, the prefixes under the matches that changed.
 func (t *Table) ScanAffected(change *RuleChange, length int, visit func(rib.PrefixID)) Sweep {
-	var affected rib.PrefixSet
-	exact := change.exact
-	findExact := func() bool {
-		slice := exact[:min(len(exact), sliceLength)]
-		exact = exact[len(slice):]
+	affected := new(rib.PrefixSet)
+	return Chain(t.find(change.exact, affected), t.findCovered(change, affected), InSlices(affected, length, visit))
+}
+
+// find adds to a set those of some prefixes that the table has.
+func (t *Table) find(prefixes []wire.Prefix, found *rib.PrefixSet) Sweep {
+	return func() bool {
+		slice := prefixes[:min(len(prefixes), sliceLength)]
+		prefixes = prefixes[len(slice):]
 		for i := range slice {
 			if id, known := t.rib.Find(&slice[i]); known {
-				affected.Add(id)
+				found.Add(id)
 			}
 		}
-		return len(exact) > 0
+		return len(prefixes) > 0
 	}
-	findCovered := finished
-	if change.covering != nil {
-		findCovered = t.Scan(func(id rib.PrefixID) {
-			if change.covering.LookupPrefix(t.rib.Prefix(id).Netip()) {
-				affected.Add(id)
-			}
-		})
+}
+
+// maxLookedUp bounds the prefixes that are listed, in one slice, to spare a scan of the table.
+const maxLookedUp = 4 * sliceLength
+
+// findCovered adds to a set the prefixes under a change's "+" matches.
+// Those of narrow matches are looked up one by one, and only wide ones take a scan.
+func (t *Table) findCovered(change *RuleChange, found *rib.PrefixSet) Sweep {
+	limit := min(t.rib.Prefixes().Len(), maxLookedUp)
+	var inside []wire.Prefix
+	narrow := len(change.covering) <= limit
+	for i := 0; narrow && i < len(change.covering); i++ {
+		inside, narrow = t.rib.AppendInside(inside, change.covering[i], limit)
 	}
-	return Chain(findExact, findCovered, InSlices(&affected, length, visit))
+	if narrow {
+		return t.find(inside, found)
+	}
+	return t.Scan(func(id rib.PrefixID) {
+		if change.covered.LookupPrefix(t.rib.Prefix(id).Netip()) {
+			found.Add(id)
+		}
+	})
 }
