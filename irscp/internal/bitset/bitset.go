@@ -102,6 +102,14 @@ func (s *Set[N]) AddAll(other *Set[N]) {
 	}
 }
 
+// Common returns the number of members that another set has too.
+func (s *Set[N]) Common(other *Set[N]) (count int) {
+	for w := range s.Words(0) {
+		count += bits.OnesCount64(w.Bits & other.Bits(w.Index))
+	}
+	return count
+}
+
 // Words yields the words that are not empty, from an index on. The loop may change the set.
 func (s *Set[N]) Words(from int) iter.Seq[Word] {
 	return func(yield func(Word) bool) {

@@ -15,8 +15,10 @@ import (
 	"github.com/irscp/irscp/irscp/internal/journal"
 	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/internal/livestate"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/preview"
 	"github.com/irscp/irscp/irscp/internal/rollout"
+	"github.com/irscp/irscp/irscp/internal/session"
 	"github.com/irscp/irscp/irscp/internal/wait"
 	"github.com/irscp/irscp/ranking"
 )
@@ -29,9 +31,11 @@ type Core interface {
 	Inspect(func(*core.State))
 	Update(func(*core.State))
 	Sweep(core.Work)
+	InspectAs(precedence.Class, func(*core.State))
+	SweepAs(func() precedence.Class, core.Work)
 
 	Pace(core.Instructions, []rollout.Progress) *core.Turn
-	Settle()
+	Settle(rollout.Track)
 	RolloutWoken() wait.Signal
 	WakeRollout()
 	WakeStartup()
@@ -49,9 +53,10 @@ type Cluster interface {
 	AllReadPatches(*core.State) bool
 }
 
-// Sessions tells a slow PE from a stalled one.
+// Sessions tells what has reached a PE, and a slow one from a stalled one.
 type Sessions interface {
 	UpdatesSent(pe netip.Addr) uint64
+	Delivery(pe netip.Addr) session.Delivery
 }
 
 // Journal is told of each write, and of each revision that the table adopts.
@@ -100,6 +105,8 @@ type Control struct {
 	// discardLayout and discardRecords are what the discard routes were made from.
 	discardLayout  *layout.Layout
 	discardRecords []ranking.Record
+	// discarded is the revision whose discards have gone out.
+	discarded wait.Level[ranking.Revision]
 
 	reprieves *reprieves
 

@@ -18,6 +18,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/mesh"
 	"github.com/irscp/irscp/irscp/internal/preview"
 	"github.com/irscp/irscp/irscp/internal/rollout"
+	"github.com/irscp/irscp/irscp/internal/session"
 	"github.com/irscp/irscp/irscp/views"
 	"github.com/irscp/irscp/ranking"
 	"github.com/irscp/irscp/ranking/boltstore"
@@ -33,6 +34,7 @@ func (alone) Unamending(*core.State) string            { return "" }
 func (alone) AllReadPatches(*core.State) bool          { return true }
 func (alone) Relay(ranking.Snapshot, ranking.Revision) {}
 func (alone) UpdatesSent(netip.Addr) uint64            { return 0 }
+func (alone) Delivery(netip.Addr) session.Delivery     { return session.Delivery{} }
 func (alone) Note(journal.Event)                       {}
 func (alone) NoteWrite(ranking.Record)                 {}
 func (alone) NoteRevision(journal.Revision)            {}

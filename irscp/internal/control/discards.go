@@ -103,6 +103,7 @@ func (c *Control) applyDiscards() []ranking.Record {
 	c.discarding.Lock()
 	defer c.discarding.Unlock()
 	last := c.lastRead()
+	defer c.discarded.Set(last.stored.Revision)
 	l, snapshot := last.layout, c.withoutExpiredDiscards(last.effective)
 	records := snapshot.Directives(ranking.Discard)
 	if l == c.discardLayout && slices.EqualFunc(records, c.discardRecords, ranking.Record.SameContent) {

@@ -123,6 +123,7 @@ func (r *revision) instruct(before revision) {
 	r.instructions = before.instructions
 	in := &r.instructions
 	in.Revision, in.Fingerprint, in.Amendments = r.stored.Revision, r.stored.Fingerprint(), 0
+	in.Suspended = r.effective.Suspension() != nil
 	if slices.ContainsFunc(r.amended, func(name string) bool { return !ranking.IsDiscard(name) }) {
 		in.Amendments = r.amendments.Serial
 	}

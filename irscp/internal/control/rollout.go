@@ -3,50 +3,44 @@ package control
 import (
 	"context"
 	"sync"
-	"time"
 
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/journal"
-	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/rollout"
-	"github.com/irscp/irscp/irscp/internal/wait"
 )
 
-// stalledAfter is how long a PE may read nothing before a rollout goes on without it.
-const stalledAfter = 5 * time.Second
-
-// rollOut adopts new revisions and takes the steps of each change. A step begins
-// rollout_delay after the one before was written, whichever change that belonged to.
+// rollOut adopts new revisions and takes the steps of each change.
 func (c *Control) rollOut(ctx context.Context) {
 	defer c.releaseWriters()
-	var settling sync.WaitGroup
-	defer settling.Wait()
-	settled := wait.NewSignal()
+	var waits sync.WaitGroup
+	defer waits.Wait()
+	var tracks [rollout.Tracks]settling
 	for {
-		if moved := c.pace(); moved {
-			settling.Go(func() {
-				c.awaitPEs(ctx)
-				wait.Sleep(ctx, c.core.Layout().Config.RolloutDelay)
-				settled.Raise()
-			})
+		if track, sent := c.pace(); sent {
+			tracks[track].restart(ctx, &waits, func(ctx context.Context) { c.awaitInstalled(ctx, track) })
 			continue
 		}
 		select {
 		case <-c.core.RolloutWoken():
-		case <-settled:
-			c.core.Settle()
+		case <-tracks[rollout.Drains].over:
+			tracks[rollout.Drains].over = nil
+			c.core.Settle(rollout.Drains)
+		case <-tracks[rollout.Main].over:
+			tracks[rollout.Main].over = nil
+			c.core.Settle(rollout.Main)
 		case <-ctx.Done():
 			return
 		}
 	}
 }
 
-// pace does what the core says until it must wait, or a step has moved a PE, which it reports.
-func (c *Control) pace() (moved bool) {
+// pace does what the core says until it must wait, or has taken a step that the PEs need time for.
+func (c *Control) pace() (track rollout.Track, sent bool) {
 	for !c.core.Stopping() {
 		var peers []rollout.Progress
 		var unamending string
-		c.core.Inspect(func(state *core.State) {
+		c.core.InspectAs(precedence.Emergency, func(state *core.State) {
 			peers, unamending = c.cluster.Progress(state), c.cluster.Unamending(state)
 		})
 		newest := c.lastRead()
@@ -57,16 +51,16 @@ func (c *Control) pace() (moved bool) {
 		c.noteApplied(adopted{turn.Progress.AppliedVersion(), turn.Edition})
 		switch turn.Action {
 		case rollout.Wait:
-			return false
+			return track, false
 		case rollout.Adopt:
 			c.journal.NoteRevision(journal.Revision{Snapshot: newest.shown, Rules: newest.instructions.Rules})
 		}
-		c.core.Sweep(turn.Work)
-		if turn.Moved {
-			return true
+		c.core.SweepAs(func() precedence.Class { return turn.Class(c.lastRead().instructions) }, turn.Work)
+		if turn.Sent {
+			return turn.Track, true
 		}
 	}
-	return false
+	return track, false
 }
 
 // adopted names some instructions: by what the servers compare, and by this server's edition of them.
@@ -92,36 +86,4 @@ func (c *Control) releaseWriters() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	close(c.revised)
-}
-
-// awaitPEs waits until every PE has been written all that it is owed now.
-func (c *Control) awaitPEs(ctx context.Context) {
-	var waits sync.WaitGroup
-	c.core.Update(func(state *core.State) {
-		for _, pe := range state.Layout.ServedPEs() {
-			if out := state.AdjRIBOut(pe.Key); out != nil {
-				written := out.Fence()
-				waits.Go(func() { c.awaitPE(ctx, pe, written) })
-			}
-		}
-	})
-	waits.Wait()
-}
-
-// awaitPE waits for a slow PE however long that takes, but not for a stalled one.
-func (c *Control) awaitPE(ctx context.Context, pe *layout.Router, written <-chan struct{}) {
-	for {
-		sent := c.sessions.UpdatesSent(pe.Address)
-		select {
-		case <-written:
-			return
-		case <-ctx.Done():
-			return
-		case <-time.After(stalledAfter):
-		}
-		if c.sessions.UpdatesSent(pe.Address) == sent {
-			c.log.Warn("a PE has stopped reading; a ranking change goes on without it", "neighbor", pe.Name)
-			return
-		}
-	}
 }

@@ -40,7 +40,7 @@ func (c *Control) putChecked(
 	}
 	c.journal.NoteWrite(record)
 	c.logWrite(ctx, "stored", record.Name(), record.Revision, notes...)
-	c.awaitRevision(ctx, record.Revision)
+	c.awaitWrite(ctx, record.Name(), record.Revision)
 	return record, created, nil
 }
 
@@ -51,7 +51,7 @@ func (c *Control) delete(ctx context.Context, name string, condition ranking.Con
 	}
 	deleted, err := c.deleteNow(ctx, name, condition)
 	if err == nil {
-		c.awaitRevision(ctx, deleted)
+		c.awaitWrite(ctx, name, deleted)
 	}
 	return err
 }
@@ -125,6 +125,17 @@ func kindOf(name string) string {
 		return "directive"
 	}
 	return "ranking"
+}
+
+// awaitWrite is awaitRevision, but a discard needs no adoption, which a rollout may hold up.
+func (c *Control) awaitWrite(ctx context.Context, name string, written ranking.Revision) {
+	if !ranking.IsDiscard(name) || !c.core.Ready() {
+		c.awaitRevision(ctx, written)
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, adoptionWait)
+	defer cancel()
+	c.discarded.Await(ctx, written)
 }
 
 // awaitRevision lets a writer read its own write from this server.

@@ -23,12 +23,14 @@ type adjRIBOut struct {
 	longLived bool
 	// competes is true if it weighs a lost server's stale routes equally with ours.
 	competes bool
+	// keepsStale is true if it keeps our routes when it loses the session.
+	keepsStale bool
 }
 
 // Advertise begins to send one of this server's routers its routes, through the outbox.
 func (s *State) Advertise(key layout.Key, negotiated session.Negotiated, outbox *export.Outbox) *export.Member {
 	out := &adjRIBOut{outbox: outbox, dialect: negotiated.Dialect, longLived: negotiated.Restart.LongLivedOffered}
-	out.competes = negotiated.Retention.Competes
+	out.competes, out.keepsStale = negotiated.Retention.Competes, negotiated.Restart.Offered
 	out.member = s.Exporter.Join(s.receiver(key, out), outbox)
 	s.adjRIBsOut[key] = out
 	return out.member
@@ -72,6 +74,7 @@ func (s *State) receiver(key layout.Key, out *adjRIBOut) export.Neighbor {
 		receiver.Format.ExtendedNextHop = nextHop.IsValid()
 		receiver.NextHops[wire.IPv4] = cmp.Or(nextHop, receiver.NextHops[wire.IPv4])
 	}
+	receiver.KeepsStale = out.keepsStale
 	receiver.Drained = s.Table.Drained(key.Link)
 	receiver.NoLLGR = s.Layout.LongLivedRestart() && !out.longLived
 	if out.competes {

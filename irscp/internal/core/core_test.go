@@ -56,7 +56,7 @@ func TestTheDrainOfAPECoversACEThatAReloadAdds(t *testing.T) {
 func TestAReloadInTheMiddleOfADrainLeavesItPlanned(t *testing.T) {
 	b := coretest.Converged(t, coretest.TwoCoasts, coretest.Dest)
 	east := b.Router("east")
-	drain := core.Instructions{Revision: 1, Rules: ranking.NewIndex(), Drains: []egress.ID{east.Egress()}}
+	drain := core.Instructions{Revision: 1, Edition: 1, Rules: ranking.NewIndex(), Drains: []egress.ID{east.Egress()}}
 	adopt := b.Adopt(drain, true)
 	var adoption table.Sweep
 	b.Update(func(state *core.State) {
@@ -71,7 +71,7 @@ func TestAReloadInTheMiddleOfADrainLeavesItPlanned(t *testing.T) {
 
 	for turn := b.Pace(drain, nil); turn.Action != rollout.Wait; turn = b.Pace(drain, nil) {
 		b.Sweep(turn.Work)
-		b.Settle()
+		b.Settle(turn.Track)
 	}
 	b.ExpectExit("nyc", coretest.Dest, "west")
 }

@@ -1,11 +1,14 @@
 package core
 
 import (
+	"slices"
 	"time"
 
 	"github.com/irscp/irscp/egress"
 	"github.com/irscp/irscp/irscp/internal/decision"
 	"github.com/irscp/irscp/irscp/internal/mesh"
+	"github.com/irscp/irscp/irscp/internal/precedence"
+	"github.com/irscp/irscp/irscp/internal/rib"
 	"github.com/irscp/irscp/irscp/internal/rollout"
 	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/ranking"
@@ -27,6 +30,8 @@ type Instructions struct {
 	Rules *ranking.Index
 	// Drains holds the egresses that drains name.
 	Drains []egress.ID
+	// Suspended is true if a suspension has taken the rankings out of force.
+	Suspended bool
 }
 
 // Version is what the servers compare.
@@ -38,6 +43,7 @@ func (i Instructions) Version() rollout.Version {
 type rolloutState struct {
 	pacer    rollout.Pacer
 	progress rollout.Progress
+	tracks   tracks
 	joining  bool
 	edition  uint64
 	// recovering is as in SetRecovering.
@@ -45,21 +51,47 @@ type rolloutState struct {
 	// published is what the other servers were last told, or nil.
 	published *mesh.Status
 
-	// drains holds those of the adopted revision. draining is nil unless a change of them is being swept.
-	drains   []egress.ID
+	// directives holds those of the adopted revision. draining is nil unless a change of its drains is being swept.
+	directives
 	draining table.Sweep
 }
 
 // Turn is the next thing that a server is to do in a rollout.
 type Turn struct {
-	Action   rollout.Action
+	Action rollout.Action
+	// Track is that of a step.
+	Track    rollout.Track
 	Progress rollout.Progress
 	// Edition is that of the instructions that the table decides by.
 	Edition uint64
 	// Work does it, and must end before Pace is called again. It is nil if the Action is to wait.
 	Work Work
-	// Moved is set by a step that has moved a PE. Call Settle once the PEs have had time to install it.
-	Moved bool
+	// Prefixes is set by a step, to those that it waits for.
+	Prefixes *rib.PrefixSet
+	// Sent is set by a step that the PEs need time for. Call Settle once they have had it.
+	Sent bool
+
+	// emergency is true if the Work is part of one. adopted is what the table decided by when it began.
+	emergency bool
+	adopted   directives
+}
+
+// Class returns the precedence of the Work. It rises while an emergency in the newest instructions waits behind it.
+func (t *Turn) Class(newest Instructions) precedence.Class {
+	if t.emergency || t.adopted.differ(newest) {
+		return precedence.Emergency
+	}
+	return precedence.Write
+}
+
+// directives is what an emergency changes of the instructions.
+type directives struct {
+	drains    []egress.ID
+	suspended bool
+}
+
+func (d directives) differ(next Instructions) bool {
+	return next.Suspended != d.suspended || !slices.Equal(next.Drains, d.drains)
 }
 
 // Pace says what to do next, given the newest revision that the server has read and how far the other servers
@@ -67,21 +99,24 @@ type Turn struct {
 func (c *Core) Pace(stored Instructions, peers []rollout.Progress) *Turn {
 	turn := new(Turn)
 	var delay time.Duration
-	c.Update(func(state *State) {
+	c.InspectAs(precedence.Emergency, func(state *State) {
 		r := &state.rollout
 		delay = state.Layout.Config.RolloutDelay
 		r.pacer.Patience = patienceSteps * delay
-		turn.Action, r.progress = r.pacer.Next(rollout.Facts{
-			Now:        c.Now(),
-			Stored:     stored.Revision,
-			Amendments: stored.Amendments,
-			Refitted:   stored.Edition != r.edition,
-			Pending:    state.Table.Pending() > 0,
-			Starting:   !state.Exporter.Started() && !r.joining,
-			Joining:    r.joining,
-			Peers:      peers,
+		turn.Action, turn.Track, r.progress = r.pacer.Next(rollout.Facts{
+			Now:          c.Now(),
+			Stored:       stored.Revision,
+			Amendments:   stored.Amendments,
+			Refitted:     stored.Edition != r.edition,
+			Change:       r.changeTo(stored),
+			Pending:      state.pendingTracks(),
+			DrainsDigest: r.tracks.digest,
+			Starting:     !state.Exporter.Started() && !r.joining,
+			Joining:      r.joining,
+			Peers:        peers,
 		})
-		turn.Progress, turn.Edition = r.progress, r.edition
+		turn.Progress, turn.Edition, turn.adopted = r.progress, r.edition, r.directives
+		turn.emergency = turn.Action == rollout.Step && (turn.Track == rollout.Drains || r.suspended)
 		c.publish(state, mesh.Status{Progress: r.progress, Fingerprint: stored.Fingerprint, Amends: true})
 	})
 	switch turn.Action {
@@ -91,6 +126,17 @@ func (c *Core) Pace(stored Instructions, peers []rollout.Progress) *Turn {
 		turn.Work = turn.step
 	}
 	return turn
+}
+
+// changeTo says how some instructions differ from the adopted ones.
+func (r *rolloutState) changeTo(next Instructions) rollout.Change {
+	switch {
+	case next.Edition == r.edition:
+		return rollout.Renewal
+	case r.differ(next):
+		return rollout.Emergency
+	}
+	return rollout.Ordinary
 }
 
 // publish completes a status, and tells it to the other servers if it is news.
@@ -103,37 +149,29 @@ func (c *Core) publish(s *State, status mesh.Status) {
 	}
 }
 
-func (t *Turn) step(state *State) table.Sweep {
-	pacer := &state.rollout.pacer
-	return table.Chain(state.Table.Advance(pacer.StepNumber(), &t.Moved), func() bool {
-		if t.Moved {
-			pacer.Sent()
-		}
-		return false
-	})
-}
-
-// Settle notes that the PEs have had time to install the last step.
-func (c *Core) Settle() {
-	c.Update(func(state *State) { state.rollout.pacer.Settle() })
-}
-
 // Adopt returns the work that makes the table decide by a revision. If the change is planned,
 // PEs that hold routes already keep them until the steps of the rollout move them.
 func (c *Core) Adopt(stored Instructions, planned bool) Work {
 	var before *ranking.Index
-	c.Inspect(func(state *State) { before = state.Table.Rules() })
-	change := table.NewRuleChange(before, stored.Rules) // long for large rankings, and so outside the lock
+	var change rollout.Change
+	c.InspectAs(precedence.Emergency, func(state *State) {
+		before, change = state.Table.Rules(), state.rollout.changeTo(stored)
+	})
+	rules := table.NewRuleChange(before, stored.Rules) // long for large rankings, and so outside the lock
 	return func(state *State) table.Sweep {
-		return table.Chain(
-			state.Table.SetRules(change, planned && state.Exporter.Started()),
-			state.changeDrains(planned, func() { state.rollout.drains = stored.Drains }),
-			func() bool {
-				state.rollout.pacer.Adopted(stored.Version())
-				state.rollout.edition = stored.Edition
-				return false
-			},
-		)
+		r := &state.rollout
+		sweeps := []table.Sweep{
+			state.Table.SetRules(rules, planned && state.Exporter.Started()),
+			state.changeDrains(planned, func() { r.drains = stored.Drains }),
+		}
+		if change != rollout.Renewal {
+			sweeps = append(sweeps, table.Deferred(state.sortIntoTracks))
+		}
+		return table.Chain(append(sweeps, func() bool {
+			r.pacer.Adopted(stored.Version(), change)
+			r.edition, r.suspended = stored.Edition, stored.Suspended
+			return false
+		})...)
 	}
 }
 
@@ -178,6 +216,3 @@ func (s *State) setDrained(planned bool) table.Sweep {
 
 // Progress is how far this server had come at the last Pace.
 func (s *State) Progress() rollout.Progress { return s.rollout.progress }
-
-// Step returns the step of the rollout that was last begun, from 1, or 0 if there has been none.
-func (s *State) Step() int { return s.rollout.pacer.StepNumber() }

@@ -9,6 +9,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/modules"
 	"github.com/irscp/irscp/irscp/internal/policy"
 	"github.com/irscp/irscp/irscp/internal/rib"
+	"github.com/irscp/irscp/irscp/internal/rollout"
 	"github.com/irscp/irscp/irscp/internal/wire"
 )
 
@@ -25,6 +26,8 @@ type Neighbor struct {
 	NextHops policy.NextHops
 	// Interval, unless 0, is the least time between two rounds of announcements.
 	Interval time.Duration
+	// KeepsStale is true if the neighbour may hold routes of an earlier session until it has its first table.
+	KeepsStale bool
 	// Modules is nil unless the neighbour is sent their descriptors, to which its link adds Entry.
 	Modules *modules.Set
 	Entry   modules.Way
@@ -51,7 +54,12 @@ type Member struct {
 	advertised rib.PrefixSet
 	// table and mark wait for the first table, and for the latest Fence.
 	table, mark fence
-	pacing      pacing
+	// loaded closes once the first table has been written. It is nil before that is begun.
+	loaded <-chan struct{}
+	// steps wait for those of a rollout. stepped is true if they had the last turn.
+	steps   [rollout.Tracks]stepFence
+	stepped bool
+	pacing  pacing
 	// backupPaths is the member that sends this one's backup paths, and primary the reverse.
 	backupPaths, primary *Member
 }
@@ -61,6 +69,9 @@ type fence struct {
 	owed    rib.PrefixSet
 	written chan struct{} // nil if nothing waits
 }
+
+// IsPE reports whether the neighbour is a PE.
+func (m *Member) IsPE() bool { return !m.topic.relay && m.Link == m.topic.peLink }
 
 // Advertised returns the number of routes that the neighbour has been sent.
 func (m *Member) Advertised() int { return m.advertised.Len() }
@@ -127,6 +138,7 @@ func (m *Member) Leave() {
 	}
 	Parcel{written: m.table.written}.Done()
 	Parcel{written: m.mark.written}.Done()
+	m.leaveSteps()
 	m.backlog, m.table, m.mark, m.pacing = rib.PrefixSet{}, fence{}, fence{}, pacing{}
 }
 
@@ -140,7 +152,8 @@ func (m *Member) signal() {
 func (m *Member) sendTable() <-chan struct{} {
 	m.backlog.AddAll(m.exporter.table.RIB().Prefixes())
 	m.signal()
-	return m.raise(&m.table)
+	m.loaded = m.raise(&m.table)
+	return m.loaded
 }
 
 // raise moves a fence behind the present backlog. Whoever still waited for it waits on.
@@ -216,6 +229,7 @@ func (m *Member) accept(b *batch) {
 	}
 	m.pass(&m.table)
 	m.pass(&m.mark)
+	m.passSteps(b.words)
 }
 
 // withdraw sets aside for withdrawals those of the word's prefixes that the neighbour holds.

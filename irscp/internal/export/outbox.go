@@ -10,11 +10,18 @@ const (
 	// Shared bytes past trickleBytes put off a neighbour's own encoding, for up to maxDeferred writes in a row.
 	trickleBytes = 16 << 10
 	maxDeferred  = 8
+	// What is encoded can't be overtaken. So little is encoded ahead for a slow neighbour: a router that takes
+	// 15,000 prefixes a second reads these in about a tenth of one.
+	slowBatchPrefixes = 1024
+	slowOutboxLimit   = 32 << 10
 )
 
 // Outbox holds what one session is to write. A router's has one member, and
 // perhaps another for backup paths. A server's has one for each source that is relayed.
 type Outbox struct {
+	// Slow is true for a PE that may keep its writer waiting.
+	Slow bool
+
 	wake     chan struct{}
 	parcels  []Parcel
 	bytes    int
@@ -69,6 +76,22 @@ func (o *Outbox) Drop(m *Member) {
 		}
 		return parcel.For == m
 	})
+}
+
+// batchPrefixes returns about the most that are encoded at once.
+func (o *Outbox) batchPrefixes() int {
+	if o.Slow {
+		return slowBatchPrefixes
+	}
+	return batchPrefixes
+}
+
+// hasRoom reports whether the outbox takes a batch that was encoded for another neighbour.
+func (o *Outbox) hasRoom(b *batch) bool {
+	if o.Slow {
+		return o.bytes+len(b.bytes) <= slowOutboxLimit
+	}
+	return o.bytes < outboxLimit
 }
 
 func (o *Outbox) nextTurn() *Member {

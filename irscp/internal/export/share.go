@@ -11,6 +11,8 @@ import (
 type turn struct {
 	// uniform holds the prefixes for which all PEs take one route, and rest the others.
 	uniform, rest []bitset.Word
+	// atCursor is false if they go ahead of the rest of the backlog.
+	atCursor bool
 }
 
 // encodeNext encodes part of the backlog, for all neighbours that wait for the same bytes.
@@ -20,8 +22,13 @@ func (m *Member) encodeNext() {
 	}
 	x := m.exporter
 	m.hurried = !m.hurried && m.urgent.Len() > 0
-	if m.hurried {
-		x.plan(m, &m.urgent, 0)
+	first := &m.urgent
+	if !m.hurried {
+		first = m.ahead()
+	}
+	x.turn.atCursor = first == nil
+	if first != nil {
+		x.plan(m, first, 0)
 	} else {
 		m.cursor = x.plan(m, &m.backlog, m.cursor)
 		if m.cursor == 0 {
@@ -50,7 +57,7 @@ func (x *Exporter) plan(m *Member, set *rib.PrefixSet, from int) (next int) {
 			t.uniform = append(t.uniform, bitset.Word{Index: word.Index, Bits: word.Bits &^ rest.Bits})
 		}
 		next, prefixes = word.Index+1, prefixes+bits.OnesCount64(word.Bits)
-		if prefixes >= batchPrefixes {
+		if prefixes >= m.outbox.batchPrefixes() {
 			break
 		}
 	}
@@ -63,7 +70,7 @@ func (x *Exporter) share(m *Member, words []bitset.Word, topics []*topic) {
 		return
 	}
 	b := x.pack(m, words)
-	if len(b.words) < len(words) && !m.hurried {
+	if len(b.words) < len(words) && x.turn.atCursor {
 		m.cursor = min(m.cursor, words[len(b.words)].Index)
 	}
 	for _, t := range topics {
@@ -71,7 +78,7 @@ func (x *Exporter) share(m *Member, words []bitset.Word, topics []*topic) {
 			continue
 		}
 		for _, other := range t.members {
-			if other.group == m.group && (other == m || other.outbox.bytes < outboxLimit && other.awaits(b)) {
+			if other.group == m.group && (other == m || other.outbox.hasRoom(b) && other.awaits(b)) {
 				other.accept(b)
 			}
 		}

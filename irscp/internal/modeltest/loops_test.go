@@ -21,7 +21,7 @@ func (s *system) checkNoDeflection() {
 	s.t.Helper()
 	possible := map[string][]string{}
 	for _, n := range s.nodes {
-		for _, state := range []map[string]string{n.beforeStep, s.followedAt(n)} {
+		for _, state := range append(slices.Clone(n.beforeSteps), s.followedAt(n)) {
 			for pe, exit := range state {
 				if told, free := strings.CutPrefix(exit, ownChoice); free {
 					possible[pe] = append(possible[pe], s.ownChoices(pe, told)...)
@@ -150,10 +150,20 @@ func (s *system) expectThreeSteps(want map[string]string) {
 func TestNoStateOfOverlappingRolloutsDeflects(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s := rankedSystem(t)
+		// A second prefix may be on the other track.
+		announceFromAll(t, s, universe[1])
+		s.relayAll()
+		for _, n := range s.nodes[1:] {
+			if rapid.IntRange(0, 2).Draw(t, "release") == 0 {
+				n.released = &releasedPacer{applied: s.revision()}
+			}
+		}
 		actions := map[string]func(*rapid.T){
+			"other":  func(t *rapid.T) { s.rank("a", randomRanking(t, s, universe[:2]), true) },
 			"rank":   func(t *rapid.T) { s.rank("a", randomRanking(t, s, universe[:1]), true) },
 			"unrank": func(*rapid.T) { s.rank("a", nil, true) },
 			"drain":  s.drainAtRandom,
+			"renew":  func(*rapid.T) { s.renew() },
 			"pace": func(t *rapid.T) {
 				for range rapid.IntRange(1, 30).Draw(t, "events") {
 					s.paceAtRandom(t)
@@ -219,9 +229,7 @@ func TestAStreamOfChangesStarvesNoStep(t *testing.T) {
 	// C leaves its own link only in step 3.
 	for i := range 10 {
 		s.rank("stream", everyoneTakes([]string{"x", "y"}[i%2]), true)
-		for changed := true; changed; {
-			changed = s.paceAll()
-		}
+		s.paceUntilQuiet()
 		if i > 0 {
 			s.advance()
 		}

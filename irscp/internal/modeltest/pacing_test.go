@@ -9,6 +9,7 @@ import (
 
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/rollout"
+	"github.com/irscp/irscp/irscp/internal/wire"
 	"github.com/irscp/irscp/ranking"
 )
 
@@ -19,8 +20,13 @@ type pacing struct {
 	stored   ranking.Revision
 	progress rollout.Progress
 	heard    map[*node]rollout.Progress
-	// beforeStep is what its PEs held of universe[0] before a step that has not settled.
-	beforeStep map[string]string
+	// beforeSteps is what its PEs held of universe[0] before each step that has not settled, oldest first.
+	beforeSteps []map[string]string
+	// settling is true for a track with such a step, and covers says how many of them its wait is for.
+	settling [rollout.Tracks]bool
+	covers   [rollout.Tracks]int
+	// released is nil unless it runs release b811149.
+	released *releasedPacer
 }
 
 func newPacing() pacing {
@@ -28,8 +34,18 @@ func newPacing() pacing {
 }
 
 func (n *node) settleStep() {
-	n.core.Settle()
-	n.beforeStep = nil
+	for track := range rollout.Tracks {
+		n.settleTrack(track)
+	}
+}
+
+func (n *node) settleTrack(track rollout.Track) {
+	n.core.Settle(track)
+	settled := n.covers[track]
+	n.beforeSteps, n.settling[track] = n.beforeSteps[settled:], false
+	for other := range n.covers {
+		n.covers[other] = max(n.covers[other]-settled, 0)
+	}
 }
 
 // rank puts a ranking or, given nil, deletes it. If that is planned, it is only in the store so far.
@@ -56,6 +72,15 @@ func (s *system) commit() {
 			next.Drains = append(next.Drains, s.known[ce].id)
 		}
 	}
+	// With no ranking left, the rankings may as well have been suspended.
+	next.Edition, next.Suspended = uint64(next.Revision), len(s.accepted) == 0
+	s.revisions = append(s.revisions, next)
+}
+
+// renew makes a revision that changes no choice.
+func (s *system) renew() {
+	next := s.revisions[s.revision()]
+	next.Revision++
 	s.revisions = append(s.revisions, next)
 }
 
@@ -98,6 +123,17 @@ func (s *system) pace(n *node) bool {
 			peers = append(peers, n.heard[other])
 		}
 	}
+	pace := s.paceAsNow
+	if n.released != nil {
+		pace = s.paceAsReleased
+	}
+	action, progress := pace(n, peers)
+	changed := action != rollout.Wait || progress != n.progress
+	n.progress = progress
+	return changed
+}
+
+func (s *system) paceAsNow(n *node, peers []rollout.Progress) (rollout.Action, rollout.Progress) {
 	turn := n.core.Pace(s.revisions[n.stored], peers)
 	switch turn.Action {
 	case rollout.Adopt:
@@ -105,13 +141,22 @@ func (s *system) pace(n *node) bool {
 	case rollout.Step:
 		held := s.followedAt(n)
 		n.core.Sweep(turn.Work)
-		if turn.Moved {
-			n.beforeStep = held
+		if turn.Sent {
+			id, known := n.Table.RIB().Find(new(wire.PrefixFrom(universe[0])))
+			n.noteStep(turn.Track, held, known && turn.Prefixes.Has(id))
+			s.raiseFences(n, turn.Track)
 		}
 	}
-	changed := turn.Action != rollout.Wait || turn.Progress != n.progress
-	n.progress = turn.Progress
-	return changed
+	return turn.Action, turn.Progress
+}
+
+// noteStep follows one that needs time. That time counts for universe[0] only if the step waits for that prefix.
+func (n *node) noteStep(track rollout.Track, held map[string]string, awaitsFirst bool) {
+	n.settling[track] = true
+	if awaitsFirst {
+		n.beforeSteps = append(n.beforeSteps, held)
+		n.covers[track] = len(n.beforeSteps)
+	}
 }
 
 // paceAll gives every server a turn, with no lag, and reports whether any did something.
@@ -132,6 +177,10 @@ func (s *system) step() {
 		n.settleStep()
 	}
 	s.now = s.now.Add(rolloutDelay)
+	s.paceUntilQuiet()
+}
+
+func (s *system) paceUntilQuiet() {
 	for changed := true; changed; {
 		changed = s.paceAll()
 	}
@@ -144,7 +193,7 @@ func (s *system) paceAtRandom(t *rapid.T) {
 	case 0:
 		n.stored = s.revision()
 	case 1:
-		n.settleStep()
+		n.settleTrack(pick(t, "track", rollout.Drains, rollout.Main))
 		s.now = s.now.Add(rolloutDelay / 2)
 	case 2:
 		s.paceAll()
@@ -157,6 +206,6 @@ func (s *system) paceAtRandom(t *rapid.T) {
 
 func (s *system) rollingOut() bool {
 	return slices.ContainsFunc(s.nodes, func(n *node) bool {
-		return n.progress.Applied != s.revision() || n.Table.Pending() > 0 || n.beforeStep != nil
+		return n.progress.Applied != s.revision() || n.Table.Pending() > 0 || slices.Contains(n.settling[:], true)
 	})
 }

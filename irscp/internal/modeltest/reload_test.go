@@ -161,6 +161,7 @@ func TestRoutersHoldWhatTheModelSaysThroughReloads(t *testing.T) {
 
 func TestAReloadLeavesARolloutItsSteps(t *testing.T) {
 	s := figure2(t)
+	s.settle(universe)
 	before := s.exits(universe[0])
 	s.rank("figure", everyoneTakes("G", "E"), true)
 	s.adoptAll()

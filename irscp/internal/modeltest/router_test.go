@@ -47,6 +47,7 @@ func (s *system) connect(f sessionID) {
 	}
 	if r.role == "" || !n.router(r.pe).mode.Learns() {
 		negotiated := session.Negotiated{Dialect: dialect}
+		negotiated.Restart.Offered = s.keepStale
 		if r.backup {
 			negotiated.AddPathOut = wire.BothFamilies
 		}

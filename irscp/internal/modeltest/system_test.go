@@ -13,6 +13,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/decision"
 	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/rollout"
 	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/irscp/internal/wire"
 	"github.com/irscp/irscp/ranking"
@@ -39,6 +40,10 @@ type system struct {
 	// accepted holds the rankings as they were resolved, and refusesBlackhole limits the random ones.
 	accepted         map[string]*ranking.Ranking
 	refusesBlackhole bool
+	// keepStale is true if routers keep the routes of a session that they have lost.
+	keepStale bool
+	// fences holds what the last step of each track waits for at a PE.
+	fences map[sessionID][rollout.Tracks]<-chan struct{}
 	// revisions holds each revision of the store.
 	revisions []core.Instructions
 	now       time.Time
@@ -62,6 +67,7 @@ type node struct {
 func newSystem(t failer, routers []router, igp egress.Topology, emergency uint64) *system {
 	s := &system{
 		t: t, sessions: map[sessionID]*routerSession{}, known: map[string]router{},
+		fences:    map[sessionID][rollout.Tracks]<-chan struct{}{},
 		accepted:  map[string]*ranking.Ranking{},
 		revisions: []core.Instructions{{Rules: ranking.NewIndex()}}, now: time.Unix(0, 0),
 	}

@@ -136,6 +136,14 @@ func (p *Peers) UpdatesSent(address netip.Addr) uint64 {
 	return 0
 }
 
+// Delivery says how far the bytes for a neighbour have come.
+func (p *Peers) Delivery(address netip.Addr) session.Delivery {
+	if s := p.sessionAt(address); s != nil {
+		return s.Delivery()
+	}
+	return session.Delivery{}
+}
+
 // Observe describes the session with a neighbour for a BMP station, if it is established.
 func (p *Peers) Observe(address netip.Addr) (observed session.Observed, since time.Time, established bool) {
 	s := p.sessionAt(address)

@@ -132,7 +132,9 @@ func (x *routerExchange) Send(ctx context.Context, w io.Writer) error {
 	// The timer ends the rest between two rounds of a CE with an advertisement_interval.
 	rested := time.AfterFunc(math.MaxInt64, x.outbox.Signal)
 	defer rested.Stop()
+	gauge := &transmit.Gauge{Writer: w}
 	take := func() ([]export.Parcel, bool) {
+		x.outbox.Slow = x.adjRIBOut.IsPE() && gauge.Slow() // no step waits for a CE
 		parcels, more := x.outbox.Take()
 		if x.adjRIBOut.Resting() {
 			rested.Reset(x.adjRIBOut.Rest(x.peers.core.Now()))
@@ -143,7 +145,7 @@ func (x *routerExchange) Send(ctx context.Context, w io.Writer) error {
 		stop := x.requestRefreshes(w)
 		defer stop()
 	}
-	return transmit.Run(ctx, x.peers.core, w, take, x.outbox.Wake())
+	return transmit.Run(ctx, x.peers.core, gauge, take, x.outbox.Wake())
 }
 
 func (x *routerExchange) Close(cause error) {

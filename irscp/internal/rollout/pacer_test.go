@@ -39,8 +39,8 @@ func TestAdoption(t *testing.T) {
 		},
 	} {
 		var pacer rollout.Pacer
-		pacer.Adopted(rollout.Version{Revision: 5})
-		if got, _ := pacer.Next(c.facts); got != c.want {
+		pacer.Adopted(rollout.Version{Revision: 5}, rollout.Ordinary)
+		if got, _, _ := pacer.Next(c.facts); got != c.want {
 			t.Errorf("%s: got action %d, want %d", name, got, c.want)
 		}
 	}

@@ -16,8 +16,8 @@ import (
 const (
 	// chunkSize is about the most that is written before a KEEPALIVE gets its turn.
 	chunkSize = 32 << 10
-	// maxUnsent is about the most that then waits ahead of it in the kernel.
-	maxUnsent = 128 << 10
+	// maxUnsent is about the most that then waits in the kernel, ahead of it or of an urgent route.
+	maxUnsent = 32 << 10
 )
 
 // updateWriter is the writer that Exchange.Send is given.

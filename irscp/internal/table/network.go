@@ -121,7 +121,7 @@ func (t *Table) Configure(config Config) Sweep {
 	// What a missed PE's customers may announce bears on prefixes at any link.
 	if !backupsChanged && slices.Equal(before.PEs, n.PEs) && before.EmergencyDistance == n.EmergencyDistance &&
 		before.Paths.Equal(n.Paths) && slices.Equal(before.Modules, n.Modules) && !missedAny && !t.missesAny() {
-		return t.because(ByReload, decision.NoLink, deferred(func() Sweep {
+		return t.because(ByReload, decision.NoLink, Deferred(func() Sweep {
 			return t.reconsiderLinks(func(link decision.Link) bool {
 				if int(link) >= len(before.Links) {
 					return false

@@ -20,60 +20,115 @@ import (
 // Where the routers' preferences are in doubt, no unsteered PE is relied on to exit locally: steering
 // begins at the exits before any PE with a route of its own is sent there, and ends at the exits last.
 const (
-	stepLocal    = 1 // the PEs that will exit locally
-	stepRemote   = 2 // the PEs that neither do nor will
-	stepReleased = 3 // the PEs that stop exiting locally
+	StepLocal    = 1 // the PEs that will exit locally
+	StepRemote   = 2 // the PEs that neither do nor will
+	StepReleased = 3 // the PEs that stop exiting locally
 	noStep       = 4
 )
 
 // Pending returns the number of prefixes that wait for Advance.
 func (t *Table) Pending() int { return t.pending.Len() }
 
-// Advance takes a step of the planned change, counted from 1, and sets moved
+// PendingPrefixes returns them. The caller must not change the set.
+func (t *Table) PendingPrefixes() *rib.PrefixSet { return &t.pending }
+
+// WillExitAt reports whether a PE exits locally once any rollout has ended.
+func (t *Table) WillExitAt(id rib.PrefixID, pe decision.PE) bool {
+	return t.network.Local(pe, t.outcomes.get(t.state(id).target).Choices[pe])
+}
+
+// ScanLeaving visits the prefixes whose rollout is yet to take them off a drained link.
+func (t *Table) ScanLeaving(visit func(rib.PrefixID)) Sweep {
+	var drained []decision.Link
+	for link := range decision.Link(len(t.links)) {
+		if t.Drained(link) {
+			drained = append(drained, link)
+		}
+	}
+	if len(drained) == 0 {
+		return finished
+	}
+	return sweep(&t.pending, func(id rib.PrefixID) {
+		if held, stays := t.UsesDrained(id, drained); held && !stays {
+			visit(id)
+		}
+	})
+}
+
+// Advance takes a step of the planned change for some prefixes, counted from 1, and sets moved
 // if that moves a served PE. It is free of loops only if all routers hold what
 // the step before told them. A prefix that a route has set back takes the step
 // that it is at, so there may be more than three.
-func (t *Table) Advance(step int, moved *bool) Sweep {
-	return sweep(&t.pending, func(id rib.PrefixID) {
+func (t *Table) Advance(step int, prefixes *rib.PrefixSet, moved *bool) Sweep {
+	// Many prefixes are on one way, and working out its next stage takes a look at every PE.
+	stages := map[way]nextStage{}
+	slice := InSlicesAmong(prefixes, &t.pending, sliceLength, func(id rib.PrefixID) {
 		change := t.changeOf(id)
-		first := change.firstStep()
-		if first > step {
-			return
+		next, known := stages[change.way]
+		if !known || change.doubted || next.outcome != t.outcomes.get(next.id) {
+			next = change.advance(step, moved)
+			stages[change.way] = next
 		}
-		held, target := change.held, change.target
-		next, steered := append(t.scratch.choices[:0], held.Choices...), decision.Steering(nil)
-		t.scratch.choices = next
-		for pe := range decision.PE(len(next)) {
-			steps := change.stepOf(pe) == first
-			if steps {
-				next[pe] = target.Choices[pe]
-			}
-			begins := target.Steered.Has(pe) && (steps || change.maySteer(pe, next[pe]))
-			if begins || held.Steered.Has(pe) && !steps {
-				steered = steered.With(pe)
-			}
-			*moved = *moved || t.network.PEs[pe].Served && (steps || steered.Has(pe) != held.Steered.Has(pe))
+		if next.outcome != change.held {
+			t.hold(id, next.id)
 		}
-		t.hold(id, t.outcomes.stage(next, steered))
 	})
+	return func() bool {
+		clear(stages) // the network may have changed since the last slice
+		return slice()
+	}
+}
+
+// nextStage has the outcome beside its ID, which the pool may give to another once nothing refers to it.
+type nextStage struct {
+	id      outcomeID
+	outcome *outcome
+}
+
+// advance returns what the PEs hold after a step.
+func (c *plannedChange) advance(step int, moved *bool) nextStage {
+	t, held, target := c.table, c.held, c.target
+	first := c.firstStep()
+	if first > step {
+		return nextStage{t.state(c.id).held, held}
+	}
+	next, steered := append(t.scratch.choices[:0], held.Choices...), decision.Steering(nil)
+	t.scratch.choices = next
+	for pe := range decision.PE(len(next)) {
+		steps := c.stepOf(pe) == first
+		if steps {
+			next[pe] = target.Choices[pe]
+		}
+		begins := target.Steered.Has(pe) && (steps || c.maySteer(pe, next[pe]))
+		if begins || held.Steered.Has(pe) && !steps {
+			steered = steered.With(pe)
+		}
+		*moved = *moved || t.network.PEs[pe].Served && (steps || steered.Has(pe) != held.Steered.Has(pe))
+	}
+	id := t.outcomes.stage(next, steered)
+	return nextStage{id, t.outcomes.get(id)}
 }
 
 // plannedChange is one prefix's way from what the PEs hold to their target.
 type plannedChange struct {
-	table        *Table
-	id           rib.PrefixID
-	family       wire.Family
+	table *Table
+	id    rib.PrefixID
+	way
+}
+
+// way is all that a prefix's steps depend on, unless it is doubted.
+type way struct {
 	held, target *outcome
+	family       wire.Family
 	// doubted is true if a PE that is not steered may choose another PE than the decision expects of it.
 	doubted bool
 }
 
 func (t *Table) changeOf(id rib.PrefixID) plannedChange {
 	state := t.state(id)
-	c := plannedChange{
-		table: t, id: id, family: t.rib.Prefix(id).Family,
-		held: t.outcomes.get(state.held), target: t.outcomes.get(state.target),
-	}
+	c := plannedChange{table: t, id: id, way: way{
+		held: t.outcomes.get(state.held), target: t.outcomes.get(state.target), family: t.rib.Prefix(id).Family,
+	}}
 	if t.network.AnyOverlay {
 		var anyCaveat, severalPEs bool
 		routes := t.rib.Routes(id)
@@ -103,11 +158,11 @@ func (c *plannedChange) stepOf(pe decision.PE) int {
 	case held.Choices[pe] == target.Choices[pe] && held.Steered.Has(pe) == target.Steered.Has(pe):
 		return noStep
 	case n.Local(pe, target.Choices[pe]) && !releasedLast:
-		return stepLocal
+		return StepLocal
 	case n.Local(pe, held.Choices[pe]):
-		return stepReleased
+		return StepReleased
 	}
-	return stepRemote
+	return StepRemote
 }
 
 // maySteer reports whether a PE that chooses for itself may be held to its expected exit until its step.

@@ -89,7 +89,7 @@ func (w *world) happen() {
 	case event == 3:
 		finish(w.SetPaths(decisiontest.Line(w.names, 1+random.Uint32N(20), 5*random.Uint32N(5), 10)))
 	case event < 6:
-		finish(w.Advance(stepReleased, new(bool)))
+		finish(w.Advance(StepReleased, w.PendingPrefixes(), new(bool)))
 	default:
 		i := random.IntN(len(w.prefixes))
 		change := wire.Change{Prefixes: w.prefixes[i : i+1]}

@@ -88,7 +88,7 @@ func (t *Table) Close(sources ...rib.Source) Sweep {
 	}
 	for _, source := range sources {
 		purge := sweep(t.Prefixes(source), func(id rib.PrefixID) { t.setRoute(id, source, 0, 0) })
-		sweeps = append(sweeps, t.because(BySessionDown, t.sourceInfo[source].Link, purge), deferred(func() Sweep {
+		sweeps = append(sweeps, t.because(BySessionDown, t.sourceInfo[source].Link, purge), Deferred(func() Sweep {
 			info := t.sourceInfo[source]
 			t.links[info.Link].copies[info.Family]--
 			t.sources[source], t.freeSources = nil, append(t.freeSources, source)

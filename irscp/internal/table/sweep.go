@@ -44,6 +44,23 @@ func InSlicesAmong(set, among *rib.PrefixSet, length int, visit func(rib.PrefixI
 	}
 }
 
+// InWords visits the members of a set 64 at a time.
+func InWords(set *rib.PrefixSet, visit func(bitset.Word)) Sweep {
+	next := 0
+	return func() bool {
+		visited := 0
+		for word := range set.Words(next) {
+			if visited == sliceLength/64 {
+				next = word.Index
+				return true
+			}
+			visit(word)
+			visited++
+		}
+		return false
+	}
+}
+
 // Chain runs sweeps one after another.
 func Chain(sweeps ...Sweep) Sweep {
 	return func() bool {
@@ -54,8 +71,8 @@ func Chain(sweeps ...Sweep) Sweep {
 	}
 }
 
-// deferred makes a sweep when its first slice is called for.
-func deferred(begin func() Sweep) Sweep {
+// Deferred makes a sweep when its first slice is called for.
+func Deferred(begin func() Sweep) Sweep {
 	var begun Sweep
 	return func() bool {
 		if begun == nil {
