@@ -29,6 +29,7 @@ func newBenchCommand() *cobra.Command {
 		newMeasurement("tied", "Load a table in which the PEs differ, and rank all of it", reporting(bench.Tied)).repeated(),
 		newMeasurement("stall", "Renew a ranking while other clients stall", reporting(bench.Stall)).Command,
 		newMeasurement("urgent", "Time one change while full tables load", reporting(bench.Urgent)).repeated(),
+		newMeasurement("loading", "Time a suspension and other changes while a PE loads", reporting(bench.Loading)).Command,
 		newMeasurement("growth", "Grow the prefixes, the PEs and the sessions", reporting(bench.Growth)).repeated(),
 	)
 	return cmd

@@ -22,7 +22,8 @@ func TestTiny(t *testing.T) {
 		"stall":   testStall,
 		"compare": testCompare, "dumps": testDumps, "wrong routes": testWrongRoutes, "unread input": testUnreadInput, "interrupt": testInterrupt,
 		"churn": testChurn, "rankings": testRankings, "rerank": testRerank, "urgent": testUrgent, "growth": testGrowth, "soak": testSoak,
-		"tied": testTied,
+		"tied":    testTied,
+		"loading": testLoading,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, o) })
 	}
@@ -178,6 +179,16 @@ func testUrgent(t *testing.T, o Options) {
 	mustReport(t, report, err, "urgent route's delay")
 	if report.APICalls == 0 {
 		t.Error("the API was never called")
+	}
+}
+
+func testLoading(t *testing.T, o Options) {
+	report, err := Loading(t.Context(), o)
+	mustReport(t, report, err, "suspension")
+	for _, change := range report.Changes {
+		if change.Quiet <= 0 || change.Bystander.Others <= 0 || change.Exit.Loading < change.Exit.Others {
+			t.Errorf("these times are impossible: %+v", change)
+		}
 	}
 }
 

@@ -80,7 +80,11 @@ func (o Options) version(ctx context.Context, d Daemon) (string, error) {
 
 func (o Options) configureIRSCP(s site) (string, []string) {
 	var b strings.Builder
-	fmt.Fprintf(&b, "asn: %d\nstartup_wait: 0s\nrollout_delay: 0s\nservers:\n", localAS)
+	fmt.Fprintf(&b, "asn: %d\nstartup_wait: 0s\nrollout_delay: %v\n", localAS, s.rolloutDelay)
+	if s.discards {
+		b.WriteString("discard: {allow: [11.0.0.0/8 ge 24, 12.0.0.0/6 ge 24, 16.0.0.0/4 ge 24]}\n")
+	}
+	b.WriteString("servers:\n")
 	for _, r := range append([]router{{name: ownServer, address: serverAddress}}, s.servers...) {
 		fmt.Fprintf(&b, "- {name: %s, address: %v, port: %d, api: '%[2]v:%[4]d'}\n", r.name, r.address, s.port, s.apiPort)
 	}

@@ -35,7 +35,7 @@ func (o Options) floor(ctx context.Context, t *table, wanted answer, inputs, out
 			}
 			receiver := newReceiver(fmt.Sprint("receiver ", i), t)
 			r.receivers = append(r.receivers, receiver)
-			r.spawn(receiver.name, func() error { return newPeer(near).read(receiver.take) })
+			r.spawn(receiver.name, func() error { return newPeer(near, usualBuffer).read(receiver.take) })
 		}
 		r.expect(wanted)
 		var reading time.Duration

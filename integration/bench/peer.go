@@ -20,7 +20,10 @@ type peer struct {
 	in *bufio.Reader
 }
 
-func newPeer(conn net.Conn) *peer { return &peer{conn, bufio.NewReaderSize(conn, 128<<10)} }
+// usualBuffer is how much a peer reads at once, unless it plays a slow router.
+const usualBuffer = 128 << 10
+
+func newPeer(conn net.Conn, buffer int) *peer { return &peer{conn, bufio.NewReaderSize(conn, buffer)} }
 
 func keepalive() []byte { return update.Frame(bgp.BGP_MSG_KEEPALIVE, nil) }
 

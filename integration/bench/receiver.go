@@ -15,8 +15,9 @@ var errMalformed = errors.New("an UPDATE is malformed")
 
 // receiver follows what a PE or a customer holds, at a byte for each prefix.
 type receiver struct {
-	name  string
-	table *table
+	name    string
+	table   *table
+	session *peer
 
 	mu     sync.Mutex
 	held   []feed

@@ -41,6 +41,8 @@ type rig struct {
 	senders   []*peer
 	// listeners follow what the feeds are sent, which must be no route.
 	listeners []*receiver
+	// readBuffer, unless zero, is how much the sessions that are opened from now on read at once.
+	readBuffer int
 }
 
 // withRig runs a job in a new sandbox, and then removes all that it started.

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"slices"
@@ -17,7 +18,7 @@ func (r *rig) open(name string, config speaker.Config, take func([]byte) error) 
 		if err != nil {
 			return err
 		}
-		p = newPeer(conn)
+		p = newPeer(conn, cmp.Or(r.readBuffer, usualBuffer))
 		if err = p.handshake(config); err != nil {
 			conn.Close()
 		}
@@ -57,9 +58,11 @@ func (r *rig) bringUp(d Daemon) error {
 	}
 	for _, router := range slices.Concat(r.pes, r.customers) {
 		receiver := newReceiver(router.name, r.table)
-		if _, err := r.openRouter(router, receiver.take); err != nil {
+		session, err := r.openRouter(router, receiver.take)
+		if err != nil {
 			return err
 		}
+		receiver.session = session
 		r.receivers = append(r.receivers, receiver)
 	}
 	for _, router := range r.feeds {

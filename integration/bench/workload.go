@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 	"path/filepath"
+	"time"
 )
 
 const (
@@ -107,6 +108,9 @@ type network struct {
 	apiRate int
 	// prefixList, if set, is all that the feeds may announce, with what is inside it.
 	prefixList []netip.Prefix
+	// rolloutDelay is IRSCP's, and discards allows it to discard the first million prefixes of a made-up IPv4 table.
+	rolloutDelay time.Duration
+	discards     bool
 }
 
 const ownServer = "s0"
