@@ -100,6 +100,7 @@ func TestEveryOperationNeedsTheScopeThatItStates(t *testing.T) {
 	for call, scope := range map[string]string{
 		"GET /metrics": "read", "GET /openapi.json": "read", "PUT /v1/rankings/{name}": "write",
 		"DELETE /v1/rankings/{name}":        "write",
+		"PATCH /v1/rankings/{name}":         "write",
 		"POST /v1/rankings/{name}/rollback": "write", "PUT /v1/links/{ce}": "links", "PUT /v1/readings": "links",
 		"PUT /v1/gates/{name}": "write", "DELETE /v1/gates/{name}": "write",
 		"PUT /v1/igp":    "admin",

@@ -108,7 +108,9 @@ func Version() string {
 }
 
 func methods() []string {
-	return []string{http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPost, http.MethodDelete}
+	return []string{
+		http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPatch, http.MethodPost, http.MethodDelete,
+	}
 }
 
 func (h *handler) notFound(w http.ResponseWriter, r *http.Request) {

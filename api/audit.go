@@ -14,8 +14,10 @@ import (
 // call is what the guard knows of one request. Only that request's goroutine uses it.
 type call struct {
 	caller caller
-	need   need
-	class  limit.Class
+	// grant is nil unless the caller may rank only some prefixes.
+	grant *grant
+	need  need
+	class limit.Class
 	// share is what an admitted call holds of its class's lane.
 	share *share
 	// admitted is true once the route's handler has the request.

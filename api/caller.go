@@ -67,28 +67,26 @@ func (c caller) require(n need, what string) error {
 		what, n, c.Name, c.Scope)
 }
 
-// mayWrite refuses unless the caller may write the name, and every prefix of those rankings that are not nil.
-func mayWrite(ctx context.Context, name string, rankings ...*ranking.Ranking) error {
+// mayWrite refuses unless the caller may write the name, and rank the matches.
+func mayWrite(ctx context.Context, name string, matches ...ranking.Match) error {
 	c := callerOf(ctx)
 	if err := c.require(needWrite, "writing a ranking"); err != nil || c.has(needAdmin) {
 		return err
 	}
 	if len(c.Rankings) > 0 && !slices.ContainsFunc(c.Rankings, func(pattern string) bool {
-		matches, _ := path.Match(pattern, name) // a malformed pattern grants nothing
-		return matches
+		fits, _ := path.Match(pattern, name) // a malformed pattern grants nothing
+		return fits
 	}) {
 		return refuse(views.ReasonForbidden, "the credential %q may not write the ranking %.140q, only %.300s",
 			c.Name, name, strings.Join(c.Rankings, ", "))
 	}
-	if len(c.Prefixes) == 0 {
+	granted := callOf(ctx).grant
+	if granted == nil {
 		return nil
 	}
-	granted := newGrant(c.Prefixes)
-	for _, r := range rankings {
-		if match, found := granted.firstOutside(r); found {
-			return refuse(views.ReasonForbidden,
-				"the credential %q may not rank %s, nor change a ranking that does: it has only %.300s",
-				c.Name, match, strings.Join(mapped(c.Prefixes, configs.Match.String), ", "))
+	for _, match := range matches {
+		if !granted.Covers(match) {
+			return c.mayNotRank(match)
 		}
 	}
 	return nil
@@ -96,7 +94,23 @@ func mayWrite(ctx context.Context, name string, rankings ...*ranking.Ranking) er
 
 // mayOverwrite is mayWrite for the stored version, which is the zero Record if there is none.
 func mayOverwrite(ctx context.Context, name string, current ranking.Record) error {
-	return mayWrite(ctx, name, current.Ranking)
+	if err := mayWrite(ctx, name); err != nil {
+		return err
+	}
+	granted := callOf(ctx).grant
+	if granted == nil || current.Ranking == nil {
+		return nil
+	}
+	if outside := granted.firstOutside(current.Ranking); outside != nil {
+		return callerOf(ctx).mayNotRank(*outside)
+	}
+	return nil
+}
+
+func (c caller) mayNotRank(match ranking.Match) error {
+	return refuse(views.ReasonForbidden,
+		"the credential %q may not rank %s, nor change a ranking that does: it has only %.300s",
+		c.Name, match, strings.Join(mapped(c.Prefixes, configs.Match.String), ", "))
 }
 
 // mayForce refuses unless the caller may override max_moves.

@@ -161,7 +161,7 @@ func (h *handler) deleteDiscard(ctx context.Context, in *discardInput) (*struct{
 // overwriteDiscard calls write if the caller may change the discard's current version,
 // and makes it depend on that version.
 func (h *handler) overwriteDiscard(ctx context.Context, name string, write func(ranking.Condition) error) error {
-	for range overwriteTries {
+	for began := time.Now(); time.Since(began) < overwritePatience; {
 		current, err := h.findDiscard(ctx, name)
 		if err != nil && !errors.Is(err, views.ReasonNotFound) {
 			return err
@@ -182,11 +182,8 @@ func (h *handler) overwriteDiscard(ctx context.Context, name string, write func(
 
 // mayDiscard asks for the grant that a ranking of the same name and prefixes would need.
 func mayDiscard(ctx context.Context, name string, prefixes []netip.Prefix) error {
-	var rule ranking.Rule
-	for _, prefix := range prefixes {
-		rule.Prefixes = append(rule.Prefixes, ranking.Match{Prefix: prefix})
-	}
-	if err := mayWrite(ctx, name, ranking.New(name, 0, 0, []ranking.Rule{rule})); err != nil {
+	matches := mapped(prefixes, func(prefix netip.Prefix) ranking.Match { return ranking.Match{Prefix: prefix} })
+	if err := mayWrite(ctx, name, matches...); err != nil {
 		return refuse(views.ReasonForbidden,
 			"a discard needs the same grant as a ranking of its name and prefixes, and %v", err)
 	}

@@ -49,7 +49,7 @@ func (h *handler) putGate(ctx context.Context, in *gateInput) (*struct{}, error)
 		return nil, refuse(views.ReasonTooLarge, "there are %d prefixes; the limit is %d",
 			len(gate.Prefixes), views.MaxWatchMatches)
 	}
-	if err := mayWrite(ctx, in.Name, ranking.New(in.Name, 0, 0, []ranking.Rule{{Prefixes: gate.Scope()}})); err != nil {
+	if err := mayWrite(ctx, in.Name, gate.Scope()...); err != nil {
 		return nil, err
 	}
 	if err := h.server.PutGate(in.Name, gate); err != nil {

@@ -38,6 +38,7 @@ func exceptions() map[route]need {
 		{http.MethodPost, exitsPath}:     needRead,
 		{http.MethodPost, repairPath}:    needRead,
 		{http.MethodPut, rankingPath}:    needWrite,
+		{http.MethodPatch, rankingPath}:  needWrite,
 		{http.MethodDelete, rankingPath}: needWrite,
 		{http.MethodPost, rollbackPath}:  needWrite,
 		{http.MethodPut, linkPath}:       needLinks,

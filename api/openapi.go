@@ -44,7 +44,7 @@ func (h *handler) serveOpenAPI() {
 	}
 	// Answers may gain fields, which must not break a generated client. A ranking's keys are fixed.
 	for name, schema := range spec.Components.Schemas.Map() {
-		if !strings.HasPrefix(name, "Document") {
+		if !strings.Contains(name, "Document") {
 			schema.AdditionalProperties = nil
 		}
 	}
@@ -64,7 +64,7 @@ func (h *handler) serveOpenAPI() {
 // describeRankings adds what huma can't tell from the handlers' types. It
 // follows registration, since huma would itself parse a body that it knows of.
 func (h *handler) describeRankings() {
-	spec, document := h.api.OpenAPI(), schemaOf[ranking.Document](h)
+	spec, document, patch := h.api.OpenAPI(), schemaOf[ranking.Document](h), schemaOf[ranking.PatchDocument](h)
 	schemas := spec.Components.Schemas.Map()
 	for _, key := range []string{"name", "revision", "updated", "expires"} {
 		ignored := *schemas["Ranking"].Properties[key]
@@ -73,7 +73,9 @@ func (h *handler) describeRankings() {
 	}
 	for _, field := range []struct{ schema, key, description string }{
 		{"Document", "priority", "Where rankings overlap, the highest wins. The default is 100."},
-		{"Document", "ttl", "How long the ranking lives after each put, such as 90s. The default is for ever."},
+		{"Document", "ttl", "How long the ranking lives after each write, such as 90s. The default is for ever."},
+		{"PatchDocument", "rules", "Their prefixes get these orders, in place of any that they have."},
+		{"PatchDocument", "remove", "These leave the ranking. Each is written as in its rule, with or without +."},
 		{"DocumentRule", "prefixes", "10.0.0.0/8 matches exactly; 10.0.0.0/8+ also matches everything inside it."},
 		{"DocumentRule", "override", "Take a listed egress even if BGP's attributes prefer another."},
 		{"DocumentRule", "override_customers", "With override, pass over a customer's route too. " +
@@ -84,25 +86,31 @@ func (h *handler) describeRankings() {
 		schemas[field.schema].Properties[field.key].Description = field.description
 	}
 
-	example := map[string]any{"ttl": "90s", "rules": []any{map[string]any{
+	rules := []any{map[string]any{
 		"prefixes": []string{"192.0.2.0/24"},
 		"orders":   []ranking.DocumentOrder{{PEs: []string{"*"}, Egresses: []string{"transit-a", "transit-b"}}},
-	}}}
-	put := spec.Paths[rankingPath].Put
-	put.RequestBody = &huma.RequestBody{
+	}}
+	const block = "rank { prefix { 192.0.2.0/24 } pe { * } egresses { transit-a, transit-b } }"
+	calls := spec.Paths[rankingPath]
+	calls.Put.RequestBody = inThreeNotations(document, map[string]any{"ttl": "90s", "rules": rules},
+		"Any number of rank blocks, and # comments.", block)
+	calls.Patch.RequestBody = inThreeNotations(patch,
+		map[string]any{"rules": rules, "remove": []string{"198.51.100.0/24"}},
+		"Any number of rank and remove blocks, and # comments.", block+"\nremove { 198.51.100.0/24 }")
+	describeCreation(calls.Put)
+	describeCreation(spec.Paths[rollbackPath].Post)
+}
+
+func inThreeNotations(schema *huma.Schema, example map[string]any, textDescription, text string) *huma.RequestBody {
+	return &huma.RequestBody{
 		Required:    true,
 		Description: "Without a Content-Type, or with curl's default, the notation is recognised from the content.",
 		Content: map[string]*huma.MediaType{
-			jsonType:           {Schema: document, Example: example},
-			"application/yaml": {Schema: document, Example: example},
-			"text/plain": {
-				Schema:  &huma.Schema{Type: huma.TypeString, Description: "Any number of rank blocks, and # comments."},
-				Example: "rank { prefix { 192.0.2.0/24 } pe { * } egresses { transit-a, transit-b } }",
-			},
+			jsonType:           {Schema: schema, Example: example},
+			"application/yaml": {Schema: schema, Example: example},
+			"text/plain":       {Schema: &huma.Schema{Type: huma.TypeString, Description: textDescription}, Example: text},
 		},
 	}
-	describeCreation(put)
-	describeCreation(spec.Paths[rollbackPath].Post)
 }
 
 func jsonBody[T any](h *handler) *huma.RequestBody {

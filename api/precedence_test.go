@@ -34,6 +34,7 @@ func TestClientsThatStallInABodyHoldUpNobody(t *testing.T) {
 		}
 	}
 	f.expect(201, "PUT /v1/rankings/te", large(viaA))
+	f.expect(200, "PATCH /v1/rankings/te", large(viaA))
 	f.expect(200, "PUT /v1/rankings/te?dry_run=true", large(viaB))
 	f.expect(200, "POST /v1/exits", large(`{"prefixes": []}`))
 	f.expect(200, "GET /v1/backup", "")
@@ -79,6 +80,7 @@ func TestOnlyARefusalOfOursForACallerWithTheRightPutsAnExpiryOff(t *testing.T) {
 	untilRefused("PUT /v1/rankings/te", as("read"))
 	untilRefused("PUT /v1/rankings/te", as("named"))
 	untilRefused("PUT /v1/rankings/te", as("narrow"))
+	untilRefused("PATCH /v1/rankings/te", as("narrow"))
 	untilRefused("PUT /v1/rankings/te?dry_run=true", as("write"))
 	untilRefused("PUT /v1/rankings/te", as("links"), `If-Match: "99"`)
 	untilRefused("DELETE /v1/rankings/te?list=x", as("admin"))
@@ -86,9 +88,12 @@ func TestOnlyARefusalOfOursForACallerWithTheRightPutsAnExpiryOff(t *testing.T) {
 	if !expiry().Equal(before) {
 		t.Fatalf("the expiry has moved by %v", expiry().Sub(before))
 	}
-	asked := time.Now()
-	untilRefused("PUT /v1/rankings/te", as("write"), "If-Match: "+put.header.Get("ETag"))
-	if lasts := expiry().Sub(asked); lasts < time.Hour {
-		t.Errorf("after a refused renewal, it lasts for %v", lasts)
+	for _, line := range []string{"PUT /v1/rankings/te", "PATCH /v1/rankings/te"} {
+		eventually(t, "the last reprieve is behind", func() bool { return time.Until(expiry()) < time.Hour })
+		asked := time.Now()
+		untilRefused(line, as("write"), "If-Match: "+put.header.Get("ETag"))
+		if lasts := expiry().Sub(asked); lasts < time.Hour {
+			t.Errorf("after %s was refused, it lasts for %v", line, lasts)
+		}
 	}
 }

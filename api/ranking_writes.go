@@ -4,13 +4,14 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"time"
 
 	"github.com/irscp/irscp/irscp/views"
 	"github.com/irscp/irscp/ranking"
 )
 
-// overwriteTries bounds how often a write starts again because another came first.
-const overwriteTries = 8
+// overwritePatience bounds how long a write starts again because another came first.
+const overwritePatience = 10 * time.Second
 
 // admitWrite checks what can be checked before a body is read.
 func admitWrite(
@@ -38,7 +39,7 @@ type overwriter func(current ranking.Record, condition ranking.Condition) error
 // overwrite calls write if the caller may change the ranking's current version. For a caller
 // with only some prefixes, the write depends on that version, since the next may have others.
 func (h *handler) overwrite(ctx context.Context, name string, condition ranking.Condition, write overwriter) error {
-	for range overwriteTries {
+	for began := time.Now(); time.Since(began) < overwritePatience; {
 		current, err := h.server.Store().Get(ctx, name)
 		if err != nil && !errors.Is(err, ranking.ErrNotFound) {
 			return err
@@ -70,7 +71,7 @@ func unchanged(revision ranking.Revision) ranking.Condition {
 func (h *handler) write(
 	ctx context.Context, checked *ranking.Ranking, options views.WriteOptions,
 ) (out *outcomeReply, err error) {
-	if err := mayWrite(ctx, checked.Name, checked); err != nil {
+	if err := mayWrite(ctx, checked.Name, matchesIn(checked.Rules())...); err != nil {
 		return nil, err
 	}
 	err = h.overwrite(ctx, checked.Name, options.If, func(current ranking.Record, condition ranking.Condition) error {
@@ -102,6 +103,9 @@ func (h *handler) put(
 	record, created, err := put(ctx, checked, condition)
 	if err != nil {
 		return nil, err
+	}
+	if granted := callOf(ctx).grant; granted != nil {
+		granted.remember(checked.Name, verdict{inside: checked})
 	}
 	out := &outcomeReply{
 		Status: http.StatusOK, ETag: etag(record.Revision),

@@ -36,6 +36,11 @@ func (h *handler) registerRankings() {
 		Errors:  []int{403, 408, 409, 412, 413, 415, 422, 503},
 	}, h.putRanking)
 	register(h, huma.Operation{
+		OperationID: "patch-ranking", Method: http.MethodPatch, Path: rankingPath, Parameters: conditionParams(),
+		Summary: "Change some prefixes of a ranking, all or nothing, and renew its time to live",
+		Errors:  []int{403, 404, 408, 409, 412, 413, 415, 422, 503},
+	}, h.patchRanking)
+	register(h, huma.Operation{
 		OperationID: "roll-back-ranking", Method: http.MethodPost, Path: rollbackPath, Parameters: conditionParams(),
 		Summary: "Put an earlier version again, if it still fits the network",
 		Errors:  []int{403, 404, 409, 412, 422, 503},

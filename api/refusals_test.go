@@ -53,7 +53,7 @@ func TestRefusalsAreProblemsAndChangeNothing(t *testing.T) {
 		{404, "GET /v1/rankings/none/history", "", "", `"none"`},
 		{404, "GET /v1/rankings/te?revision=9", "", "", "revision 9"},
 		{404, "GET /v1/pes/nyx/routes", "", "", `did you mean "nyc"`},
-		{405, "POST /v1/rankings/te", viaB, "", "GET, HEAD, PUT, DELETE"},
+		{405, "POST /v1/rankings/te", viaB, "", "GET, HEAD, PUT, PATCH, DELETE"},
 		{405, "PUT /healthz", "", "", "GET"},
 		{412, "PUT /v1/rankings/te", viaB, "If-Match: 1", "at revision 2"},
 		{415, "PUT /v1/rankings/te", viaB, "Content-Type: application/xml", "application/yaml"},

@@ -33,6 +33,8 @@ type rules struct {
 	network *egress.Network
 	self    configs.Server
 	keyring keyring
+	// grants has one for each credential that may rank only some prefixes.
+	grants map[string]*grant
 	// expires is zero unless the keyring lacks something.
 	expires time.Time
 
@@ -67,11 +69,15 @@ func newRules(config *configs.Network, server string) (r *rules, err error) {
 	rate := cmp.Or(max(config.API.Rate, 0), defaultRate)
 	r = &rules{
 		callers:   map[string]rates{loopbackName: newRates(rate)},
+		grants:    map[string]*grant{},
 		strangers: limit.NewBySource(rate, rate*burstSeconds),
 		failures:  limit.NewBySource(failuresPerSecond, failuresAtOnce),
 	}
 	for _, credential := range config.API.Credentials {
 		r.callers[credential.Name] = newRates(rate)
+		if len(credential.Prefixes) > 0 && credential.Scope != configs.ScopeAdmin {
+			r.grants[credential.Name] = newGrant(credential.Prefixes)
+		}
 	}
 	if len(config.API.Credentials) == 0 && rate == defaultRate {
 		r.callers[loopbackName], r.patience = newRates(loopbackRate), loopbackPatience

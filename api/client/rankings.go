@@ -56,6 +56,26 @@ func (c *Client) PutRankingText(ctx context.Context, name string, text []byte, o
 	return c.write(ctx, name, request{method: http.MethodPut, query: url.Values{}, body: text}, options)
 }
 
+// PatchRanking changes some prefixes of a ranking, all or nothing, and starts its time to live afresh.
+// So an empty patch only renews it. If there is no such ranking, the error is ReasonNotFound.
+func (c *Client) PatchRanking(
+	ctx context.Context, name string, patch *ranking.PatchDocument, options WriteOptions,
+) (Outcome, error) {
+	text, err := json.Marshal(patch)
+	if err != nil {
+		return Outcome{}, err
+	}
+	options.Format = ranking.JSON
+	return c.PatchRankingText(ctx, name, text, options)
+}
+
+// PatchRankingText is PatchRanking for text in any of the three notations.
+func (c *Client) PatchRankingText(
+	ctx context.Context, name string, text []byte, options WriteOptions,
+) (Outcome, error) {
+	return c.write(ctx, name, request{method: http.MethodPatch, query: url.Values{}, body: text}, options)
+}
+
 // Rollback puts an earlier version again, if it still fits the network.
 // Revision 0 stands for the version before the current one or the deletion.
 func (c *Client) Rollback(

@@ -19,19 +19,40 @@ import (
 func newRankCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "rank", Short: "Manage a server's rankings"}
 	r := newRemote(cmd)
-	cmd.AddCommand(newApplyCommand(r), newGetCommand(r), newListCommand(r), newDeleteCommand(r),
+	cmd.AddCommand(newApplyCommand(r), newPatchCommand(r), newGetCommand(r), newListCommand(r), newDeleteCommand(r),
 		newDiffCommand(r), newHistoryCommand(r), newRollbackCommand(r), newSuspendCommand(r), newResumeCommand(r))
 	return cmd
 }
 
 func newApplyCommand(r *remote) *cobra.Command {
-	var options client.WriteOptions
 	cmd := &cobra.Command{
 		Use:     "apply NAME FILE",
 		Short:   "Create or replace a ranking from a file, or with - from standard input",
 		Example: "  irscp rank apply spill spill.yaml --dry-run\n  irscp rank apply spill - --if-match 7 < spill.yaml",
-		Args:    operands, ValidArgsFunction: completeOperands(r.offer(r.rankingNames), files),
 	}
+	return sendingFile(cmd, r, r.putFile, render.Outcome)
+}
+
+func newPatchCommand(r *remote) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "patch NAME FILE",
+		Short: "Change some prefixes of a ranking from a file, or with - from standard input",
+		Long: "Change some prefixes of a ranking, and renew its time to live. The prefixes of the file's rules\n" +
+			"get those orders, the prefixes under remove leave the ranking, and all others stay as they are.",
+		Example: "  irscp rank patch spill change.yaml --dry-run\n" +
+			"  echo 'remove: [192.0.2.0/24]' | irscp rank patch spill -",
+	}
+	return sendingFile(cmd, r, r.patchFile, render.Patched)
+}
+
+// sendingFile completes a command that sends a file to a ranking.
+func sendingFile(
+	cmd *cobra.Command, r *remote,
+	send func(context.Context, string, rankfile.File, client.WriteOptions) (client.Outcome, error),
+	show func(io.Writer, client.Outcome) error,
+) *cobra.Command {
+	var options client.WriteOptions
+	cmd.Args, cmd.ValidArgsFunction = operands, completeOperands(r.offer(r.rankingNames), files)
 	dryRun := addWriteFlags(cmd, &options)
 	cmd.RunE = report(r, func(ctx context.Context, args []string) (client.Outcome, error) {
 		file, err := rankfile.Read(args[1], cmd.InOrStdin())
@@ -40,9 +61,9 @@ func newApplyCommand(r *remote) *cobra.Command {
 		}
 		return withAllPages(cmd, dryRun, func(list client.Listing) (client.Outcome, error) {
 			options.DryRun, options.List = dryRun.on, list
-			return r.putFile(ctx, args[0], file, options)
+			return send(ctx, args[0], file, options)
 		}, previewOfOutcome)
-	}, render.Outcome)
+	}, show)
 	return cmd
 }
 
@@ -51,13 +72,26 @@ func (r *remote) putFile(
 ) (client.Outcome, error) {
 	options.Format = file.Format
 	outcome, err := r.client.PutRankingText(ctx, name, file.Text, options)
-	if problem, refused := errors.AsType[*client.Problem](err); refused && problem.Line > 0 {
-		err = fmt.Errorf("%s: %w", file.Name, err)
-	}
 	if errors.Is(err, client.ReasonInconsistent) {
 		err = fmt.Errorf("%w\n'irscp check --fix' suggests the nearest consistent orders", err)
 	}
-	return outcome, err
+	return outcome, inFile(file, err)
+}
+
+func (r *remote) patchFile(
+	ctx context.Context, name string, file rankfile.File, options client.WriteOptions,
+) (client.Outcome, error) {
+	options.Format = file.Format
+	outcome, err := r.client.PatchRankingText(ctx, name, file.Text, options)
+	return outcome, inFile(file, err)
+}
+
+// inFile names the file in a refusal that names a line.
+func inFile(file rankfile.File, err error) error {
+	if problem, refused := errors.AsType[*client.Problem](err); refused && problem.Line > 0 {
+		return fmt.Errorf("%s: %w", file.Name, err)
+	}
+	return err
 }
 
 func newGetCommand(r *remote) *cobra.Command {
@@ -166,7 +200,7 @@ func newRollbackCommand(r *remote) *cobra.Command {
 }
 
 func addWriteFlags(cmd *cobra.Command, options *client.WriteOptions) *dryRunFlags {
-	cmd.Flags().BoolVar(&options.Force, "force", false, "put it even if it moves more prefixes than max_moves")
+	cmd.Flags().BoolVar(&options.Force, "force", false, "write it even if it moves more prefixes than max_moves")
 	addIfMatchFlag(cmd, &options.If)
 	return addDryRunFlags(cmd, "change nothing, and report what would move")
 }

@@ -10,6 +10,21 @@ import (
 	"unicode"
 )
 
+func TestRankPatch(t *testing.T) {
+	startServer(t)
+	change := writeFile(t, "change.yaml", strings.Replace(viaA, "3.0.0.0", "4.0.0.0", 1)+"remove: [3.0.0.0/8]\n")
+	command(t, 1, "rank", "patch", "te", change).complains(`no ranking is named "te"`)
+	irscpWith(t, viaB, 0, "rank", "apply", "te", "-")
+	command(t, 0, "rank", "patch", "te", change, "--dry-run").prints("would be patched",
+		"3.0.0.0/8 at *: transit-b, transit-a -> (unranked)", "4.0.0.0/8 at *: (unranked) -> transit-a, transit-b")
+	command(t, 1, "rank", "patch", "te", change, "--if-match", "7").complains("at revision 1")
+	command(t, 1, "rank", "patch", "te", writeFile(t, "bad.rank", viaB+"remove { 3.0.0.0/8 }")).
+		complains("bad.rank: line 2", "3.0.0.0/8 is both removed and in a rule")
+	command(t, 0, "rank", "patch", "te", change).prints("te: patched, now at revision 2 (1 rule, 1 prefix)")
+	command(t, 0, "rank", "get", "te").prints("4.0.0.0/8")
+	irscpWith(t, "remove: [4.0.0.0/8]\n", 0, "rank", "patch", "te", "-").prints("0 rules, 0 prefixes")
+}
+
 func TestRankCommands(t *testing.T) {
 	startServer(t)
 	a := writeFile(t, "a.yaml", viaA)

@@ -108,6 +108,13 @@ func Outcome(w io.Writer, o client.Outcome) error {
 	} else if o.Deleted {
 		done = "deleted"
 	}
+	return written(w, o, done)
+}
+
+// Patched is Outcome for a patch.
+func Patched(w io.Writer, o client.Outcome) error { return written(w, o, "patched") }
+
+func written(w io.Writer, o client.Outcome, done string) error {
 	contents := count(o.RuleCount, "rule") + ", " + count(o.PrefixCount, "prefix")
 	if !o.Expires.IsZero() {
 		contents += "; expires " + timestamp(o.Expires)
