@@ -3,7 +3,6 @@ package bench
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -117,7 +116,13 @@ func (s *steering) timeChange(c steeringChange, loader int) (followed Followed, 
 	})
 	followed.Loading = time.Since(began).Seconds()
 	hurry()
-	return followed, errors.Join(err, s.settle(), c.then())
+	if err != nil {
+		return followed, err
+	}
+	if err := s.settle(); err != nil {
+		return followed, err
+	}
+	return followed, c.then()
 }
 
 // follows reports whether a PE holds what it should of the ranked prefixes, or else nothing if it may lack them.

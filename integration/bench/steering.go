@@ -115,8 +115,11 @@ func (s *steering) changes() []steeringChange {
 		discard.Prefixes = append(discard.Prefixes, fmt.Sprintf("%d.%d.%d.0/24", (firstIPv4+i)>>16, byte(i>>8), byte(i)))
 	}
 	leadsTo := func(wanted exits, errs ...error) error {
+		if err := errors.Join(errs...); err != nil {
+			return err
+		}
 		s.expectExits(wanted)
-		return errors.Join(append(errs, s.settle())...)
+		return s.settle()
 	}
 	nothing, link := func() error { return nil }, s.feeds[preferred].name
 	return []steeringChange{{
@@ -127,7 +130,7 @@ func (s *steering) changes() []steeringChange {
 		make: func() error { return errorOf(s.api.Suspend(s.ctx, "a benchmark")) },
 		then: func() error { return leadsTo(everyone(preferred), s.api.Resume(s.ctx)) },
 	}, {
-		name: "drain", exits: withoutPreferred, then: nothing,
+		name: "drain", exits: everyone(0), then: nothing,
 		make: func() error { return errorOf(s.api.Drain(s.ctx, link, client.DrainRequest{}, false)) },
 	}, {
 		name: "discard", exits: everyone(stranger),
