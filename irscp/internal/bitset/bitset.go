@@ -49,7 +49,23 @@ func (s *Set[N]) Len() int { return s.count }
 func (s *Set[N]) Has(n N) bool { return s.Bits(int(n/64))&(1<<(n%64)) != 0 }
 
 // Add adds a number.
-func (s *Set[N]) Add(n N) { s.AddWord(WordOf(n)) }
+func (s *Set[N]) Add(n N) {
+	number, at, bit := uint(n)/64/pageWords, n/64%pageWords, n%64
+	if number >= uint(len(s.pages)) || s.pages[number].words == nil {
+		s.addPage(number)
+	}
+	p := &s.pages[number]
+	s.count += int(^p.words[at] >> bit & 1)
+	p.words[at] |= 1 << bit
+	p.summary |= 1 << at
+}
+
+func (s *Set[N]) addPage(number uint) {
+	for number >= uint(len(s.pages)) {
+		s.pages = append(s.pages, page{})
+	}
+	s.pages[number].words = new([pageWords]uint64)
+}
 
 // Remove removes a number.
 func (s *Set[N]) Remove(n N) { s.RemoveWord(WordOf(n)) }
@@ -69,13 +85,10 @@ func (s *Set[N]) AddWord(w Word) {
 		return
 	}
 	number, at := uint(w.Index)/pageWords, uint(w.Index)%pageWords
-	for number >= uint(len(s.pages)) {
-		s.pages = append(s.pages, page{})
+	if number >= uint(len(s.pages)) || s.pages[number].words == nil {
+		s.addPage(number)
 	}
 	p := &s.pages[number]
-	if p.words == nil {
-		p.words = new([pageWords]uint64)
-	}
 	s.count += bits.OnesCount64(w.Bits &^ p.words[at])
 	p.words[at] |= w.Bits
 	p.summary |= 1 << at

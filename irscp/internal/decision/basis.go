@@ -46,6 +46,39 @@ func (n *Network) Ordinary(attrs wire.Attrs) bool {
 	return advertised(attrs) && (len(n.Modules) == 0 || !n.asksForModule(attrs))
 }
 
+// AppendJoined appends an egress set with one more link.
+func (n *Network) AppendJoined(list, set []Option, link Link) []Option {
+	at := 0
+	for at < len(set) && n.Links[set[at].Link].Position < n.Links[link].Position {
+		at++
+	}
+	return append(append(append(list, set[:at]...), Option{link, true}), set[at:]...)
+}
+
+// PartedByMED reports whether one of two equally preferred routes, in one partition, beats the other on its MED.
+func PartedByMED(a, b wire.Attrs) bool {
+	return a.MED() != b.MED() && a.Path().First() == b.Path().First()
+}
+
+// MEDs sums up some routes, so that PartedByMED can mostly be ruled out without reading them. The zero value has none.
+type MEDs struct {
+	// firstAS begins all their paths, unless there are severalASes.
+	firstAS                       uint32
+	anyRoute, severalASes, anyMED bool
+}
+
+// Note adds a route.
+func (m *MEDs) Note(attrs wire.Attrs) {
+	first := attrs.Path().First()
+	m.severalASes = m.severalASes || m.anyRoute && first != m.firstAS
+	m.firstAS, m.anyRoute, m.anyMED = first, true, m.anyMED || attrs.MED() != 0
+}
+
+// MayPart is false only if none of these routes is PartedByMED from any of the others.
+func (m *MEDs) MayPart(others *MEDs) bool {
+	return (m.anyMED || others.anyMED) && (m.severalASes || others.severalASes || m.firstAS == others.firstAS)
+}
+
 // ComparesAlike reports whether two routes at one CE's link fare alike in the egress set.
 func ComparesAlike(a, b wire.Attrs) bool {
 	return PreferenceOf(a) == PreferenceOf(b) && a.MED() == b.MED() && a.Path().First() == b.Path().First() &&

@@ -91,9 +91,9 @@ func (a nearness) compare(b nearness) (step Step, wins bool) {
 // Measured says whether the distances from the PE are known.
 func (n *Network) hotPotato(pe PE, options []Option, measured bool, why *Explanation) Link {
 	choice, best, reached := NoLink, nearness{}, 0
-	partition := n.Partition(pe)
+	split := n.Paths.Partitions() > 1
 	for _, o := range options {
-		if n.Partition(n.Links[o.Link].PE) != partition {
+		if split && !n.Reaches(pe, o.Link) {
 			continue
 		}
 		reached++

@@ -17,7 +17,7 @@
 // A new rule must keep four promises to the callers that save work:
 //
 //   - [Shortlist.AppendKey] holds all that the second half reads of a prefix;
-//   - [Classifier.AppendKey] and [ComparesAlike] cover all that the first half reads of a route;
+//   - [Classifier.AppendKey], [ComparesAlike] and [PartedByMED] cover all that the first half reads of a route;
 //   - the [Scope] is EgressSetOnly only if no route outside the egress set can bear on the decision, and
 //     [Network.Reapply] then gives what Decide would;
 //   - a shortlist is Contingent if the loss of a route that is no option, and that no PE originates, can change it.

@@ -1,5 +1,7 @@
 package decision
 
+import "slices"
+
 // Outcome is the choice of every PE from one shortlist.
 type Outcome struct {
 	Shortlist Shortlist
@@ -9,8 +11,15 @@ type Outcome struct {
 }
 
 // Choose makes every PE's choice. The outcome shares no memory with the shortlist.
-func (n *Network) Choose(s *Shortlist) Outcome {
-	o := Outcome{Shortlist: s.clone(), Choices: make([]Link, len(n.PEs))}
+func (n *Network) Choose(s *Shortlist) (o Outcome) {
+	n.ChooseInto(&o, s)
+	return o
+}
+
+// ChooseInto is Choose in the memory of an outcome that is done with.
+func (n *Network) ChooseInto(o *Outcome, s *Shortlist) {
+	o.Shortlist.copy(s)
+	o.Choices, o.Steered = slices.Grow(o.Choices[:0], len(n.PEs))[:len(n.PEs)], nil
 	c := n.newChooser(s)
 	for pe := range PE(len(n.PEs)) {
 		o.Choices[pe] = c.choose(pe)
@@ -18,7 +27,6 @@ func (n *Network) Choose(s *Shortlist) Outcome {
 			o.Steered = o.Steered.With(pe)
 		}
 	}
-	return o
 }
 
 // steers reports whether a PE that has a choice is sent it as an override.

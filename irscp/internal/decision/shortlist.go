@@ -130,12 +130,15 @@ func byteOf(flag bool) byte {
 	return 0
 }
 
-func (s *Shortlist) clone() Shortlist {
-	clone := *s
-	clone.Options, clone.entrants = slices.Clone(s.Options), nil
-	clone.Unadvertised, clone.Rules = append([]Link(nil), s.Unadvertised...), append([]ranking.Hit(nil), s.Rules...)
-	if s.module != noModule {
-		clone.entrants = slices.Clone(s.entrants)
+// copy makes the shortlist equal to another, in the memory of its own lists.
+func (s *Shortlist) copy(from *Shortlist) {
+	own := *s
+	*s = *from
+	s.Options = append(own.Options[:0], from.Options...)
+	s.Unadvertised = append(own.Unadvertised[:0], from.Unadvertised...)
+	s.Rules = append(own.Rules[:0], from.Rules...)
+	s.entrants = own.entrants[:0]
+	if from.module != noModule {
+		s.entrants = append(s.entrants, from.entrants...)
 	}
-	return clone
 }

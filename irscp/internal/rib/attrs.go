@@ -25,8 +25,9 @@ type AttrsPool struct {
 	seed   maphash.Seed
 	blocks *slab.Slab[byte]
 	index  slab.Index
-	// warming and touched are for Warm.
-	warming []uint32
+	// These are for Warm.
+	hashes  []uint64
+	guesses []uint32
 	touched uint32
 }
 
@@ -52,34 +53,41 @@ func (p *AttrsPool) Intern(attrs wire.Attrs, references int) AttrsID {
 	le.PutUint32(block, uint32(references))
 	le.PutUint16(block[atLength:], uint16(len(attrs)))
 	copy(block[atAttrs:], attrs)
-	p.index.Add(hash, uint32(handle))
+	p.index.Add(hash, uint32(handle), p.rehash)
 	return AttrsID(handle)
 }
 
 // Touch reads the first and last bytes of some sets, with all their cache misses in flight at once.
 func (p *AttrsPool) Touch(ids []AttrsID) {
 	for _, id := range ids {
-		block := p.blocks.Block(slab.Handle(id))
-		p.touched += uint32(block[0] + block[len(block)-1])
+		p.touch(id)
 	}
+}
+
+func (p *AttrsPool) touch(id AttrsID) {
+	block := p.blocks.Block(slab.Handle(id))
+	p.touched += uint32(block[0] + block[len(block)-1])
 }
 
 // Warm is Table.Warm for the changes' attributes, and for those that they replace.
 func (p *AttrsPool) Warm(changes []wire.Change, replaced []AttrsID) {
 	p.Touch(replaced)
-	p.warming = p.warming[:0]
+	p.hashes = p.hashes[:0]
 	for _, id := range replaced {
 		if le.Uint32(p.blocks.Block(slab.Handle(id))) == 1 {
-			p.warming = append(p.warming, p.hash(p.Get(id)))
+			p.hashes = append(p.hashes, p.hash(p.Get(id)))
 		}
 	}
 	for _, change := range changes {
 		if change.Attrs != nil {
-			p.warming = append(p.warming, p.hash(change.Attrs))
+			p.hashes = append(p.hashes, p.hash(change.Attrs))
 		}
 	}
-	for _, hash := range p.warming {
-		p.touched += p.index.Touch(hash)
+	p.guesses = p.index.Guess(p.guesses, p.hashes)
+	for _, id := range p.guesses {
+		if id != 0 {
+			p.touch(AttrsID(id))
+		}
 	}
 }
 
@@ -100,4 +108,13 @@ func (p *AttrsPool) Release(id AttrsID) {
 	}
 }
 
-func (p *AttrsPool) hash(attrs wire.Attrs) uint32 { return uint32(maphash.Bytes(p.seed, attrs)) }
+func (p *AttrsPool) hash(attrs wire.Attrs) uint64 { return maphash.Bytes(p.seed, attrs) }
+
+func (p *AttrsPool) rehash(hashes []uint64, ids []uint32) {
+	for _, id := range ids {
+		p.touch(AttrsID(id))
+	}
+	for i, id := range ids {
+		hashes[i] = p.hash(p.Get(AttrsID(id)))
+	}
+}

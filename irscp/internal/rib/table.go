@@ -27,6 +27,10 @@ type Route struct {
 	attrsLow, attrsHigh uint16
 }
 
+func newRoute(source Source, attrs AttrsID) Route {
+	return Route{source, uint16(attrs), uint16(attrs >> 16)}
+}
+
 // Attrs returns the route's attributes.
 func (r Route) Attrs() AttrsID { return AttrsID(r.attrsHigh)<<16 | AttrsID(r.attrsLow) }
 
@@ -48,8 +52,9 @@ type Table struct {
 	lengths  lengths
 	free     []PrefixID
 	routes   int
-	// warming and touched are for Warm.
-	warming []uint32
+	// These are for Warm.
+	hashes  []uint64
+	guesses []uint32
 	touched uint32
 }
 
@@ -76,6 +81,12 @@ func (t *Table) Prefix(id PrefixID) *wire.Prefix { return &t.entries.At(uint32(i
 // Find returns the ID of a prefix.
 func (t *Table) Find(prefix *wire.Prefix) (PrefixID, bool) { return t.find(t.hash(prefix), prefix) }
 
+// Is reports whether a guess of Warm's is the ID of a prefix. It may deny that of a prefix with no routes.
+func (t *Table) Is(guess PrefixID, prefix *wire.Prefix) bool {
+	e := t.entries.At(uint32(guess))
+	return e.count > 0 && e.prefix == *prefix
+}
+
 // Insert returns the ID of a prefix, adding it if need be.
 func (t *Table) Insert(prefix *wire.Prefix) PrefixID {
 	hash := t.hash(prefix)
@@ -90,7 +101,7 @@ func (t *Table) Insert(prefix *wire.Prefix) PrefixID {
 		t.entries.Reach(uint32(id))
 	}
 	*t.entries.At(uint32(id)) = entry{prefix: *prefix}
-	t.index.Add(hash, uint32(id))
+	t.index.Add(hash, uint32(id), t.rehash)
 	t.used.Add(id)
 	t.byFamily[prefix.Family].Add(id)
 	t.lengths[prefix.Family][prefix.Bits]++
@@ -129,87 +140,126 @@ func (t *Table) Lookup(id PrefixID, source Source) AttrsID {
 // Set replaces a source's route to a prefix and returns the old attributes.
 // Either may be 0, for no route. References to attributes are the caller's to count.
 func (t *Table) Set(id PrefixID, source Source, attrs AttrsID) (old AttrsID) {
-	e, routes := t.entries.At(uint32(id)), t.Routes(id)
-	route := Route{source, uint16(attrs), uint16(attrs >> 16)}
+	routes := t.Routes(id)
 	for i := range routes {
 		if routes[i].Source != source {
 			continue
 		}
-		old, routes[i] = routes[i].Attrs(), route
+		old, routes[i] = routes[i].Attrs(), newRoute(source, attrs)
 		if attrs == 0 {
 			routes[i] = routes[len(routes)-1]
-			t.resize(e, len(routes)-1)
+			t.dropLast(t.entries.At(uint32(id)))
 		}
 		return old
 	}
 	if attrs != 0 {
-		t.resize(e, len(routes)+1)
-		t.lists.Block(e.routes)[len(routes)] = route
+		t.Add(id, source, attrs)
 	}
 	return 0
 }
 
-// resize moves a list that has outgrown its block, or uses less than a third of it.
-func (t *Table) resize(e *entry, count int) {
-	t.routes += count - int(e.count)
-	e.count = uint16(count)
+// Add is Set for a source that has no route to the prefix, and attributes that are not 0.
+func (t *Table) Add(id PrefixID, source Source, attrs AttrsID) {
+	e := t.entries.At(uint32(id))
 	var block []Route
-	if e.routes != 0 {
+	if e.count > 0 {
 		block = t.lists.Block(e.routes)
 	}
-	if count <= len(block) && 3*count >= len(block) {
-		return
+	if count := int(e.count); count == len(block) {
+		room := count + 1
+		if count > 0 {
+			// Prefixes that several sources have tend to get as many routes as the others, which spares them moves.
+			room = max(room, t.routes/t.used.Len())
+		}
+		block = t.move(e, room)
 	}
-	old := e.routes
-	e.routes = 0
-	if count > 0 {
-		e.routes = t.lists.Alloc(count)
-		copy(t.lists.Block(e.routes), block)
-	}
-	if old != 0 {
-		t.lists.Free(old)
+	block[e.count] = newRoute(source, attrs)
+	e.count++
+	t.routes++
+}
+
+// dropLast shortens a list, and moves it if it uses less than a third of its block.
+func (t *Table) dropLast(e *entry) {
+	e.count--
+	t.routes--
+	if 3*int(e.count) < len(t.lists.Block(e.routes)) {
+		t.move(e, int(e.count))
 	}
 }
 
-func (t *Table) find(hash uint32, prefix *wire.Prefix) (PrefixID, bool) {
+// move gives a list a block with that much room, or none, and returns it.
+func (t *Table) move(e *entry, room int) (block []Route) {
+	old := e.routes
+	e.routes = 0
+	if room > 0 {
+		e.routes = t.lists.Alloc(room)
+		block = t.lists.Block(e.routes)
+	}
+	if old != 0 {
+		copy(block, t.lists.Block(old)[:e.count])
+		t.lists.Free(old)
+	}
+	return block
+}
+
+func (t *Table) find(hash uint64, prefix *wire.Prefix) (PrefixID, bool) {
 	id, known := t.index.Find(hash, func(id uint32) bool { return t.entries.At(id).prefix == *prefix })
 	return PrefixID(id), known
 }
 
 // hash is seeded, so that a neighbour cannot choose prefixes that collide.
-func (t *Table) hash(prefix *wire.Prefix) uint32 {
+func (t *Table) hash(prefix *wire.Prefix) uint64 {
 	high, low := bits.Mul64(le.Uint64(prefix.Addr[:])^t.seeds[0], le.Uint64(prefix.Addr[8:])^t.seeds[1])
 	high, low = bits.Mul64(high^t.seeds[2], low^t.seeds[3]^uint64(prefix.Bits)<<1^uint64(prefix.Family))
-	return uint32((high ^ low) * 0x9e3779b97f4a7c15 >> 32)
+	high, low = bits.Mul64(high^low, 0x9e3779b97f4a7c15)
+	return high ^ low
+}
+
+func (t *Table) rehash(hashes []uint64, ids []uint32) {
+	for _, id := range ids {
+		t.touched += uint32(t.entries.At(id).count)
+	}
+	for i, id := range ids {
+		hashes[i] = t.hash(t.Prefix(PrefixID(id)))
+	}
 }
 
 // Warm brings what the changes will need into the processor's cache. A table
 // far outgrows that, and fetching in stages overlaps the waits for memory.
-// It returns the likely IDs of the prefixes that exist, valid until the next call.
+// It returns a guess at the ID of each of their prefixes, or none if the table is empty. They last until the next call.
 func (t *Table) Warm(changes []wire.Change) []uint32 {
-	hashes, touched := t.warming[:0], uint32(0)
-	for _, change := range changes {
-		for i := range change.Prefixes {
-			hashes = append(hashes, t.hash(&change.Prefixes[i]))
+	if t.used.Len() == 0 {
+		return nil
+	}
+	hashes, touched := t.hashes[:0], uint32(0)
+	for i := range changes {
+		prefixes := changes[i].Prefixes
+		for j := range prefixes {
+			hashes = append(hashes, t.hash(&prefixes[j]))
 		}
 	}
-	for _, hash := range hashes {
-		touched += t.index.Touch(hash)
+	guesses := t.index.Guess(t.guesses, hashes)
+	for _, id := range guesses {
+		e := t.entries.At(id)
+		touched += uint32(e.prefix.Addr[0]) + uint32(e.routes)
 	}
-	ids := hashes[:0]
-	for _, hash := range hashes {
-		if id, found := t.index.Guess(hash); found {
-			ids = append(ids, id)
+	for _, id := range guesses {
+		// A new route goes at the end of the list, and needs no other.
+		if e := t.entries.At(id); e.count > 0 {
+			touched += uint32(t.lists.Block(e.routes)[e.count-1].Source)
 		}
 	}
-	for _, id := range ids {
-		touched += uint32(t.entries.At(id).count)
+	t.hashes, t.guesses, t.touched = hashes, guesses, touched
+	return guesses
+}
+
+// routesPerLine is how many fit in a line of the processor's cache.
+const routesPerLine = 10
+
+// TouchRoutes brings all of a prefix's routes into the processor's cache. A loop of these overlaps the waits.
+func (t *Table) TouchRoutes(id PrefixID) {
+	routes := t.Routes(id)
+	for i := len(routes) - 1; i >= 0; i -= routesPerLine {
+		t.touched += uint32(routes[i].Source + routes[0].Source)
 	}
-	for _, id := range ids {
-		if routes := t.Routes(PrefixID(id)); routes != nil {
-			touched += uint32(routes[0].Source + routes[len(routes)-1].Source)
-		}
-	}
-	t.warming, t.touched = hashes, touched
-	return ids
 }

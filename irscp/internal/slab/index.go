@@ -1,96 +1,176 @@
 package slab
 
-const minIndexBits = 6
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+)
 
-// Index is a hash table of numbers whose keys are stored elsewhere. It spends
-// eight bytes a slot, where a Go map would hold a second copy of every key.
-// The zero Index is empty.
+const (
+	// shardBits splits an index into tables that grow apart, so that no growth takes long.
+	shardBits = 5
+	// A group of groupSlots fills one line of the processor's cache. A shard grows when its groups average groupLoad.
+	groupSlots = 12
+	groupLoad  = 10
+)
+
+// Index is a hash table of numbers whose keys are stored elsewhere. It spends little more than
+// five bytes a slot, where a Go map would hold a second copy of every key, and a search nearly always
+// reads one line of the processor's cache. The zero Index is empty.
 type Index struct {
-	slots []indexSlot
-	// shift maps a hash to its home slot by its top bits, so that resizing walks both tables in order.
-	shift uint8
-	count int
+	shards [1 << shardBits]shard
+	count  int
 }
 
-// indexSlot holds its value plus one, so that the zero slot is empty.
-type indexSlot struct{ hash, value uint32 }
+type shard struct {
+	// groups has a power of two of them, or none.
+	groups []group
+	count  int
+}
+
+type group struct {
+	// tags has a byte of each value's hash, and 0 for an empty slot.
+	tags [groupSlots]byte
+	// passed counts the values that found this group full, and went on to the next.
+	passed uint32
+	values [groupSlots]uint32
+}
+
+// A hash's lowest byte is its tag, the next bits choose its shard, and its upper half its home group.
+func tagOf(hash uint64) byte { return max(byte(hash), 1) }
+
+func (x *Index) shardOf(hash uint64) *shard { return &x.shards[hash>>8%(1<<shardBits)] }
+
+// group returns the one that is so many steps from a hash's home.
+func (s *shard) group(hash uint64, steps int) *group {
+	return &s.groups[(int(hash>>32)+steps)&(len(s.groups)-1)]
+}
 
 // Len returns the number of values.
 func (x *Index) Len() int { return x.count }
 
 // Find returns the value with this hash that matches accepts.
-func (x *Index) Find(hash uint32, matches func(value uint32) bool) (uint32, bool) {
-	if x.count == 0 {
-		return 0, false
-	}
-	for at := hash >> x.shift; x.slots[at].value != 0; at = x.next(at) {
-		if slot := x.slots[at]; slot.hash == hash && matches(slot.value-1) {
-			return slot.value - 1, true
+func (x *Index) Find(hash uint64, matches func(value uint32) bool) (uint32, bool) {
+	s := x.shardOf(hash)
+	for steps := range s.groups {
+		g := s.group(hash, steps)
+		for slots := g.tagged(tagOf(hash)); slots != 0; slots &= slots - 1 {
+			if value := g.values[slots.first()]; matches(value) {
+				return value, true
+			}
+		}
+		if g.passed == 0 {
+			break
 		}
 	}
 	return 0, false
 }
 
-// Guess returns the first value with this hash, which is nearly always the one that Find would.
-func (x *Index) Guess(hash uint32) (uint32, bool) {
-	return x.Find(hash, func(uint32) bool { return true })
-}
-
-// Touch reads a hash's home slot, and returns something that depends on it. A
-// loop of these has many cache misses in flight at once, where a loop of Finds has one.
-func (x *Index) Touch(hash uint32) uint32 {
-	if x.count == 0 {
-		return 0
+// Guess replaces the guesses with a value for each hash: nearly always the one that Find would give, or else any value,
+// or 0 for none. It has many cache misses in flight at once, where a loop of Finds has one.
+func (x *Index) Guess(guesses []uint32, hashes []uint64) []uint32 {
+	guesses = guesses[:0]
+	// The first loop only fetches the groups. The less it does, the further ahead the processor gets.
+	for _, hash := range hashes {
+		var passed uint32
+		if s := x.shardOf(hash); len(s.groups) > 0 {
+			passed = s.group(hash, 0).passed
+		}
+		guesses = append(guesses, passed)
 	}
-	return x.slots[hash>>x.shift].value
+	for i, hash := range hashes {
+		guesses[i] = 0
+		if s := x.shardOf(hash); len(s.groups) > 0 {
+			g := s.group(hash, 0)
+			if slots := g.tagged(tagOf(hash)); slots != 0 {
+				guesses[i] = g.values[slots.first()]
+			}
+		}
+	}
+	return guesses
 }
 
-// Add adds a value that is not in the index.
-func (x *Index) Add(hash, value uint32) {
+// Add adds a value that is not in the index. If that must grow, it has rehash fill in the hashes of some of its values.
+func (x *Index) Add(hash uint64, value uint32, rehash func(hashes []uint64, values []uint32)) {
+	s := x.shardOf(hash)
+	if s.count == len(s.groups)*groupLoad {
+		s.grow(rehash)
+	}
+	s.place(hash, value)
+	s.count++
 	x.count++
-	if x.count*4 > len(x.slots)*3 {
-		x.grow()
-	}
-	x.place(indexSlot{hash, value + 1})
 }
 
 // Remove removes a value that is in the index.
-func (x *Index) Remove(hash, value uint32) {
-	gap := hash >> x.shift
-	for x.slots[gap].value != value+1 {
-		gap = x.next(gap)
-	}
-	// Pull later slots back over the gap, unless that would put one before its home.
-	mask := uint32(len(x.slots) - 1)
-	for at := x.next(gap); x.slots[at].value != 0; at = x.next(at) {
-		if home := x.slots[at].hash >> x.shift; (at-home)&mask >= (at-gap)&mask {
-			x.slots[gap], gap = x.slots[at], at
-		}
-	}
-	x.slots[gap] = indexSlot{}
+func (x *Index) Remove(hash uint64, value uint32) {
+	s := x.shardOf(hash)
+	s.count--
 	x.count--
+	for steps := range s.groups {
+		g := s.group(hash, steps)
+		for slots := g.tagged(tagOf(hash)); slots != 0; slots &= slots - 1 {
+			if slot := slots.first(); g.values[slot] == value {
+				g.tags[slot] = 0
+				return
+			}
+		}
+		g.passed--
+	}
+	panic("slab: the value to remove is not in the index")
 }
 
-func (x *Index) next(at uint32) uint32 { return (at + 1) & uint32(len(x.slots)-1) }
-
-func (x *Index) place(slot indexSlot) {
-	at := slot.hash >> x.shift
-	for x.slots[at].value != 0 {
-		at = x.next(at)
+func (s *shard) place(hash uint64, value uint32) {
+	for steps := 0; ; steps++ {
+		g := s.group(hash, steps)
+		if empty := g.tagged(0); empty != 0 {
+			slot := empty.first()
+			g.tags[slot], g.values[slot] = tagOf(hash), value
+			return
+		}
+		g.passed++
 	}
-	x.slots[at] = slot
 }
 
-func (x *Index) grow() {
-	old := x.slots
-	x.shift--
-	if old == nil {
-		x.shift = 32 - minIndexBits
-	}
-	x.slots = make([]indexSlot, 1<<(32-x.shift))
-	for _, slot := range old {
-		if slot.value != 0 {
-			x.place(slot)
+// rehashGroups is how many groups' values are hashed again in one call, so that the waits for their keys overlap.
+const rehashGroups = 16
+
+func (s *shard) grow(rehash func(hashes []uint64, values []uint32)) {
+	old := s.groups
+	s.groups = make([]group, max(1, 2*len(old)))
+	room := min(len(old), rehashGroups) * groupSlots
+	values, hashes := make([]uint32, room), make([]uint64, room)
+	for some := range slices.Chunk(old, rehashGroups) {
+		values = values[:0]
+		for i := range some {
+			for slot, tag := range some[i].tags {
+				if tag != 0 {
+					values = append(values, some[i].values[slot])
+				}
+			}
+		}
+		rehash(hashes[:len(values)], values)
+		for i, value := range values {
+			s.place(hashes[i], value)
 		}
 	}
+}
+
+// slotSet has a bit for each slot of a group.
+type slotSet uint32
+
+func (s slotSet) first() int { return bits.TrailingZeros32(uint32(s)) }
+
+// tagged returns the slots that have a tag. It compares eight at a time, with no branch to mispredict.
+func (g *group) tagged(tag byte) slotSet {
+	wanted := uint64(tag) * 0x0101010101010101
+	low := zeroBytes(binary.LittleEndian.Uint64(g.tags[:]) ^ wanted)
+	high := zeroBytes(binary.LittleEndian.Uint64(g.tags[groupSlots-8:]) ^ wanted)
+	return low | high<<(groupSlots-8)
+}
+
+// zeroBytes returns a bit for each byte of a word that is zero.
+func zeroBytes(word uint64) slotSet {
+	const lowSeven = 0x7f7f7f7f7f7f7f7f
+	tops := ^((word&lowSeven + lowSeven) | word | lowSeven)
+	return slotSet(tops * 0x0002040810204081 >> 56) // the product gathers the top bits of the bytes in its own
 }

@@ -50,7 +50,14 @@ func TestIndexAgreesWithAMap(t *testing.T) {
 	var index slab.Index
 	want := map[uint32]bool{}
 	// Few hashes, some at the table's end, make long runs that wrap round.
-	hash := func(value uint32) uint32 { return ^(value % 97 * 0x01010101) }
+	hash := func(value uint32) uint64 {
+		return ^(uint64(value%7)<<32 | uint64(value%2)<<8 | uint64(value%97*3)&0xff)
+	}
+	rehash := func(hashes []uint64, values []uint32) {
+		for i, value := range values {
+			hashes[i] = hash(value)
+		}
+	}
 	for range 50000 {
 		value := random.Uint32N(600)
 		got, found := index.Find(hash(value), func(v uint32) bool { return v == value })
@@ -62,9 +69,32 @@ func TestIndexAgreesWithAMap(t *testing.T) {
 			index.Remove(hash(value), value)
 			delete(want, value)
 		} else {
-			index.Add(hash(value), value)
+			index.Add(hash(value), value, rehash)
 			want[value] = true
 		}
+	}
+}
+
+func TestIndexGuessesNearlyAlwaysRight(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	var index slab.Index
+	var all []uint64
+	for value := range uint32(30_000) {
+		all = append(all, random.Uint64())
+		index.Add(all[value], value, func(hashes []uint64, values []uint32) {
+			for i, value := range values {
+				hashes[i] = all[value]
+			}
+		})
+	}
+	wrong := 0
+	for value, guess := range index.Guess(nil, all) {
+		if int(guess) != value {
+			wrong++
+		}
+	}
+	if wrong > len(all)/20 {
+		t.Errorf("%d of %d guesses are wrong", wrong, len(all))
 	}
 }
 

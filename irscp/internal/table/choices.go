@@ -49,20 +49,6 @@ func (t *Table) Ranked(id rib.PrefixID) bool {
 // The caller must not change the set.
 func (t *Table) Mixed() *rib.PrefixSet { return &t.mixed }
 
-// Changes hands over, for each served PE, the prefixes whose Choice, or being Steered, has changed.
-// The visitor must empty the set.
-func (t *Table) Changes(visit func(pe decision.PE, changed *rib.PrefixSet)) {
-	for word := range t.changedAll.Words(0) {
-		t.changedAll.RemoveWord(word)
-		for _, pe := range t.served {
-			t.changed[pe].AddWord(word)
-		}
-	}
-	for _, pe := range t.served {
-		visit(pe, &t.changed[pe])
-	}
-}
-
 // decide decides on a prefix by its routes as they are. The result is valid until the next call.
 func (t *Table) decide(id rib.PrefixID, rules decision.Rules) *decision.Decision {
 	t.scratch.candidates = t.AppendCandidates(t.scratch.candidates[:0], &t.network, id)
@@ -130,20 +116,5 @@ func (t *Table) hold(id rib.PrefixID, held outcomeID) {
 	}
 	if t.backupPaths != nil {
 		t.backupPaths.touched.Add(id)
-	}
-}
-
-// markChanged notes, for Changes, the served PEs at which two outcomes differ.
-func (t *Table) markChanged(id rib.PrefixID, before, after *outcome) {
-	if before.common != mixedLinks && after.common != mixedLinks && before.Steered == nil && after.Steered == nil {
-		if before.common != after.common {
-			t.changedAll.Add(id)
-		}
-		return
-	}
-	for _, pe := range t.served {
-		if after.Choices[pe] != before.Choices[pe] || after.Steered.Has(pe) != before.Steered.Has(pe) {
-			t.changed[pe].Add(id)
-		}
 	}
 }

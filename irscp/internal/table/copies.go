@@ -11,8 +11,12 @@ import (
 // routeAt returns the attributes of an egress's route to a prefix, or 0. Of
 // several copies it takes a fresh one before a stale one, then goes by precedence.
 func (t *Table) routeAt(id rib.PrefixID, link decision.Link) (attrs rib.AttrsID) {
+	if link >= decision.MaxLinks {
+		return 0
+	}
 	best := uint64(math.MaxUint64)
-	for _, route := range t.rib.Routes(id) {
+	// The route that is asked for is most often the newest.
+	for _, route := range slices.Backward(t.rib.Routes(id)) {
 		info := &t.sourceInfo[route.Source]
 		if info.Link != link {
 			continue

@@ -104,7 +104,7 @@ func (t *Table) Configure(config Config) Sweep {
 	n := &t.network
 	before, missedAny := n.Clone(), t.missesAny()
 	t.place(n, config)
-	t.changed = append(t.changed, make([]rib.PrefixSet, len(n.PEs)-len(t.changed))...)
+	t.changed.follow(len(n.PEs))
 	t.served = nil
 	var wantBackupPaths []decision.PE
 	for _, described := range config.Network.PEs() {

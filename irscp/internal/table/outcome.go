@@ -1,10 +1,13 @@
 package table
 
 import (
+	"bytes"
 	"encoding/binary"
+	"hash/maphash"
 	"slices"
 
 	"github.com/irscp/irscp/irscp/internal/decision"
+	"github.com/irscp/irscp/irscp/internal/slab"
 )
 
 // outcome is a choice for every PE. Most prefixes share a few egress sets and
@@ -14,6 +17,7 @@ type outcome struct {
 	// common is the choice of every served PE, or mixedLinks if they differ.
 	common     decision.Link
 	references int
+	key        []byte
 }
 
 // mixedLinks stands for the choices of PEs that don't all take one link.
@@ -27,6 +31,9 @@ const noRoutes outcomeID = 0
 // minIdle is the number of unused outcomes that may always stay, since churn soon asks for them again.
 const minIdle = 1024
 
+// maxSpare bounds the dropped outcomes whose memory is kept for new ones.
+const maxSpare = 4 * minIdle
+
 // The first byte of an outcome's key.
 const (
 	keyDecided = iota
@@ -37,16 +44,19 @@ const (
 type outcomePool struct {
 	network  *decision.Network
 	outcomes []*outcome
-	byKey    map[string]outcomeID
+	seed     maphash.Seed
+	byKey    slab.Index
 	free     []outcomeID
-	idle     int
-	key      []byte
+	// spare has dropped outcomes, for the memory of their lists. While tables load, most are needed only briefly.
+	spare []*outcome
+	idle  int
+	key   []byte
 	// version keeps decisions on an earlier IGP or network from being reused.
 	version uint32
 }
 
 func newOutcomePool(network *decision.Network) outcomePool {
-	return outcomePool{network: network, outcomes: []*outcome{{common: decision.NoLink}}, byKey: map[string]outcomeID{}}
+	return outcomePool{network: network, outcomes: []*outcome{{common: decision.NoLink}}, seed: maphash.MakeSeed()}
 }
 
 // followPEs starts a new version for the network's PEs. In the outcomes so far, those that
@@ -79,10 +89,11 @@ func (p *outcomePool) decided(shortlist *decision.Shortlist) outcomeID {
 		return noRoutes
 	}
 	p.key = shortlist.AppendKey(binary.LittleEndian.AppendUint32(append(p.key[:0], keyDecided), p.version))
-	if id, known := p.byKey[string(p.key)]; known {
+	if id, known := p.find(); known {
 		return id
 	}
-	o := &outcome{Outcome: p.network.Choose(shortlist)}
+	o := p.blank()
+	p.network.ChooseInto(&o.Outcome, shortlist)
 	o.common = p.commonTo(o.Choices)
 	if o.Steered != nil && p.leavesOut(o.Steered) {
 		o.common = mixedLinks
@@ -101,11 +112,12 @@ func (p *outcomePool) stage(choices []decision.Link, steered decision.Steering) 
 			p.key = append(p.key, byte(pe), byte(pe>>8))
 		}
 	}
-	if id, known := p.byKey[string(p.key)]; known {
+	if id, known := p.find(); known {
 		return id
 	}
-	o := &outcome{common: p.commonTo(choices)}
-	o.Choices, o.Steered = slices.Clone(choices), slices.Clone(steered)
+	o := p.blank()
+	o.Outcome = decision.Outcome{Choices: append(o.Choices[:0], choices...), Steered: slices.Clone(steered)}
+	o.common = p.commonTo(choices)
 	if steered != nil {
 		o.common = mixedLinks // a stage may steer only some of the PEs that take one link
 	}
@@ -136,6 +148,31 @@ func (p *outcomePool) commonTo(choices []decision.Link) decision.Link {
 	return common
 }
 
+// find returns the outcome that is stored under p.key.
+func (p *outcomePool) find() (outcomeID, bool) {
+	id, known := p.byKey.Find(p.hash(p.key), func(id uint32) bool { return bytes.Equal(p.outcomes[id].key, p.key) })
+	return outcomeID(id), known
+}
+
+func (p *outcomePool) hash(key []byte) uint64 { return maphash.Bytes(p.seed, key) }
+
+func (p *outcomePool) rehash(hashes []uint64, ids []uint32) {
+	for i, id := range ids {
+		hashes[i] = p.hash(p.outcomes[id].key)
+	}
+}
+
+// blank returns an outcome whose lists may hold what an earlier one left.
+// Its address is new, since callers tell by that whether an ID still stands for the same outcome.
+func (p *outcomePool) blank() *outcome {
+	o := new(outcome)
+	if last := len(p.spare) - 1; last >= 0 {
+		o.Outcome, o.key = p.spare[last].Outcome, p.spare[last].key
+		p.spare[last], p.spare = nil, p.spare[:last]
+	}
+	return o
+}
+
 // add stores an outcome under p.key.
 func (p *outcomePool) add(o *outcome) outcomeID {
 	if p.idle > max(minIdle, len(p.outcomes)/4) {
@@ -149,16 +186,23 @@ func (p *outcomePool) add(o *outcome) outcomeID {
 	} else {
 		p.outcomes = append(p.outcomes, o)
 	}
-	p.byKey[string(p.key)] = id
+	o.key = append(o.key[:0], p.key...)
+	p.byKey.Add(p.hash(o.key), uint32(id), p.rehash)
 	p.idle++
 	return id
 }
 
 func (p *outcomePool) dropIdle() {
-	for key, id := range p.byKey {
-		if p.outcomes[id].references == 0 {
-			delete(p.byKey, key)
-			p.outcomes[id], p.free = nil, append(p.free, id)
+	for id, o := range p.outcomes {
+		if o == nil || o.references > 0 || outcomeID(id) == noRoutes {
+			continue
+		}
+		p.byKey.Remove(p.hash(o.key), uint32(id))
+		p.outcomes[id], p.free = nil, append(p.free, outcomeID(id))
+		if len(p.spare) < maxSpare {
+			clear(o.Shortlist.Rules[:cap(o.Shortlist.Rules)]) // or they would keep an old ranking in memory
+			o.Shortlist.Orders = nil
+			p.spare = append(p.spare, o)
 		}
 	}
 	p.idle = 0

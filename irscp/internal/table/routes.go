@@ -28,31 +28,40 @@ func (t *Table) Rejudge(source rib.Source, change wire.Change, limit int) error 
 
 func (t *Table) apply(kind CauseKind, source rib.Source, change wire.Change, limit int) (err error) {
 	t.cause = Cause{kind, t.sourceInfo[source].Link}
-	if change.Attrs == nil || len(change.Prefixes) == 0 {
-		for i := range change.Prefixes {
-			if id, known := t.rib.Find(&change.Prefixes[i]); known {
-				t.withdrawStale(id, source)
-				t.setRoute(id, source, 0, 0)
-			}
-		}
-		return nil
+	var attrs rib.AttrsID
+	var preference decision.Preference
+	if change.Attrs != nil && len(change.Prefixes) > 0 {
+		attrs, preference = t.intern(source, change.Attrs, len(change.Prefixes))
 	}
-	attrs, preference := t.attrs.Intern(change.Attrs, len(change.Prefixes)), decision.PreferenceOf(change.Attrs)
 	held := t.Prefixes(source)
 	for i := range change.Prefixes {
 		prefix := &change.Prefixes[i]
-		if held.Len() >= limit {
-			if id, known := t.rib.Find(prefix); !known || !held.Has(id) {
-				t.attrs.Release(attrs)
-				err = ErrTooManyPrefixes
-				continue
-			}
+		id, known := t.guessed(prefix)
+		mayAdd := attrs != 0 && held.Len() < limit
+		if !known && mayAdd {
+			id, known = t.rib.Insert(prefix), true
+			t.states.Reach(uint32(id))
+		} else if !known {
+			id, known = t.rib.Find(prefix)
 		}
-		id := t.rib.Insert(prefix)
-		t.states.Reach(uint32(id))
-		t.setRoute(id, source, attrs, preference)
+		switch {
+		case mayAdd || attrs != 0 && known && held.Has(id):
+			t.setRoute(id, source, attrs, preference)
+		case attrs != 0:
+			t.attrs.Release(attrs)
+			err = ErrTooManyPrefixes
+		case known:
+			t.withdrawStale(id, source)
+			t.setRoute(id, source, 0, 0)
+		}
 	}
 	return err
+}
+
+// intern takes references to the attributes of some routes that a source is about to get.
+func (t *Table) intern(source rib.Source, attrs wire.Attrs, routes int) (rib.AttrsID, decision.Preference) {
+	t.links[t.sourceInfo[source].Link].meds.Note(attrs)
+	return t.attrs.Intern(attrs, routes), decision.PreferenceOf(attrs)
 }
 
 // Rewrite replaces each of a source's routes with what rewrite makes of it, which is nil to withdraw it.
@@ -60,7 +69,8 @@ func (t *Table) Rewrite(source rib.Source, rewrite func(wire.Attrs) wire.Attrs) 
 	return t.because(ByRestart, t.sourceInfo[source].Link, sweep(t.Prefixes(source), func(id rib.PrefixID) {
 		attrs := rewrite(t.attrs.Get(t.rib.Lookup(id, source)))
 		if attrs != nil {
-			t.setRoute(id, source, t.attrs.Intern(attrs, 1), decision.PreferenceOf(attrs))
+			interned, preference := t.intern(source, attrs, 1)
+			t.setRoute(id, source, interned, preference)
 		} else {
 			t.setRoute(id, source, 0, 0)
 		}
@@ -78,7 +88,12 @@ func (t *Table) setRoute(id rib.PrefixID, source rib.Source, attrs rib.AttrsID, 
 		before = t.routeAt(id, info.Link)
 	}
 	gated := t.gate != nil && t.screen(id, info.Link, attrs)
-	old := t.rib.Set(id, source, attrs)
+	var old rib.AttrsID
+	if t.Prefixes(source).Has(id) {
+		old = t.rib.Set(id, source, attrs)
+	} else if attrs != 0 {
+		t.rib.Add(id, source, attrs)
+	}
 	if old != attrs {
 		t.noteRoute(id, source, attrs)
 		var matters bool
@@ -90,9 +105,8 @@ func (t *Table) setRoute(id rib.PrefixID, source rib.Source, attrs rib.AttrsID, 
 			after, resorting := t.routeAt(id, info.Link), link.resorting > 0
 			matters = after != before && (always || resorting || t.bearsOn(id, before) || t.bearsOn(id, after)) ||
 				resorting && old != 0 && old != after
-		} else {
-			done := t.shortcut(id, info.Link, old, attrs, preference)
-			matters = !done && (always || attrs != 0 && t.state(id).heeds(preference) || t.bearsOn(id, old))
+		} else if always || attrs != 0 && t.state(id).heeds(preference) || t.bearsOn(id, old) {
+			matters = !t.shortcut(id, info.Link, old, attrs, preference)
 		}
 		if matters {
 			t.routeChanged(id, info.Link)
@@ -147,12 +161,8 @@ func (t *Table) announceAgain(id rib.PrefixID, link decision.Link) {
 	switch held.common {
 	case link:
 		state.common = t.routeAt(id, link)
-		t.changedAll.Add(id)
+		t.changed.all.Add(id)
 	case mixedLinks:
-		for _, pe := range t.served {
-			if held.Choices[pe] == link {
-				t.changed[pe].Add(id)
-			}
-		}
+		t.changed.whereTaken(id, t.served, held.Choices, link)
 	}
 }

@@ -36,7 +36,7 @@ func (t *Table) shortcut(
 	id rib.PrefixID, link decision.Link, old, attrs rib.AttrsID, preference decision.Preference,
 ) (done bool) {
 	state, n := t.state(id), &t.network
-	best, withdrawn := state.basis.Preference(), attrs == 0
+	basis, best, withdrawn := state.basis, state.basis.Preference(), attrs == 0
 	if !state.restsOnEgressSet() || !withdrawn && preference < best {
 		return false
 	}
@@ -47,40 +47,64 @@ func (t *Table) shortcut(
 		return false
 	}
 	before := &t.outcomes.get(state.target).Shortlist
+	set := t.scratch.options[:0]
 	switch {
 	case !withdrawn && old != 0 && preference == best && decision.ComparesAlike(t.attrs.Get(old), t.attrs.Get(attrs)):
 		// Only attributes that the decision ignores have changed.
-		done = true
-	case !withdrawn && preference > best && !before.Diverted && !before.Originated && n.Usable(link):
-		// The new route beats all others.
-		t.scratch.options = append(t.scratch.options[:0], decision.Option{Link: link, InSet: true})
-		done = t.replaceEgressSet(id, before, t.scratch.options, preference)
-	case withdrawn && !state.basis.LostOnMED && len(before.Options) > 1 && before.InSet(link):
+		t.announceAgain(id, link)
+		return true
+	case withdrawn:
+		if state.basis.LostOnMED || len(before.Options) < 2 || !before.InSet(link) {
+			return false
+		}
 		// One of several equally good routes has gone.
-		t.scratch.options = t.scratch.options[:0]
 		for _, o := range before.Options {
 			if o.Link != link {
-				t.scratch.options = append(t.scratch.options, o)
+				set = append(set, o)
 			}
 		}
-		done = t.replaceEgressSet(id, before, t.scratch.options, best)
+	case before.Diverted || before.Contingent || before.Originated || !n.Usable(link):
+		return false
+	case preference > best:
+		// The new route beats all others.
+		set, basis = append(set, decision.Option{Link: link, InSet: true}), decision.BasisOf(preference)
+	case before.InSet(link) || t.partedByMED(id, link, attrs, before.Options):
+		return false
+	default:
+		// The new route is as good as the best.
+		set = n.AppendJoined(set, before.Options, link)
 	}
-	if done {
+	t.scratch.options = set
+	if !t.replaceEgressSet(id, before, set, basis) {
+		return false
+	}
+	if old != 0 {
 		t.announceAgain(id, link)
 	}
-	return done
+	return true
+}
+
+// partedByMED reports whether MEDs decide between a link's new route and some route of the egress set.
+func (t *Table) partedByMED(id rib.PrefixID, link decision.Link, attrs rib.AttrsID, set []decision.Option) bool {
+	for _, o := range set {
+		if t.links[link].meds.MayPart(&t.links[o.Link].meds) &&
+			decision.PartedByMED(t.attrs.Get(attrs), t.attrs.Get(t.routeAt(id, o.Link))) {
+			return true
+		}
+	}
+	return false
 }
 
 // replaceEgressSet gives a prefix another egress set, unless finding the rule for that needs its routes.
 func (t *Table) replaceEgressSet(
-	id rib.PrefixID, before *decision.Shortlist, set []decision.Option, preference decision.Preference,
+	id rib.PrefixID, before *decision.Shortlist, set []decision.Option, basis decision.Basis,
 ) (done bool) {
 	after := *before
 	after.Options = set
 	if len(after.Rules) > 0 && !t.network.Reapply(&after) {
 		return false
 	}
-	t.retarget(id, &after, decision.BasisOf(preference), false)
+	t.retarget(id, &after, basis, false)
 	return true
 }
 

@@ -53,6 +53,8 @@ type linkSources struct {
 	witnesses        [len(wire.AllFamilies)]witnesses
 	// resorting counts the sweeps under way that follow a change of precedence.
 	resorting int
+	// meds covers every route that the link has had.
+	meds decision.MEDs
 }
 
 // ErrTooManySources reports that every source number is in use.

@@ -28,9 +28,7 @@ type Table struct {
 	numbers map[egress.ID]decision.Link
 	// served lists the PEs whose changes are reported.
 	served  []decision.PE
-	changed []rib.PrefixSet // by PE
-	// changedAll holds the prefixes that have changed for every served PE, as most do.
-	changedAll rib.PrefixSet
+	changed changes
 
 	// sourceInfo and sources are by source. The hottest loops need only the first.
 	sourceInfo  []SourceInfo
@@ -74,8 +72,12 @@ type scratch struct {
 	options    []decision.Option
 	rules      []ranking.Hit
 	choices    []decision.Link
-	replaced   []rib.AttrsID
-	touched    outcomeID
+
+	// These are for Warmed. Guesses has the likely IDs of the prefixes that have yet to be applied.
+	guesses   []uint32
+	replacing []rib.PrefixID
+	replaced  []rib.AttrsID
+	touched   outcomeID
 }
 
 // New returns a table with no routes, sessions or rankings.

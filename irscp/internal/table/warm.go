@@ -3,6 +3,7 @@ package table
 import (
 	"iter"
 
+	"github.com/irscp/irscp/irscp/internal/bitset"
 	"github.com/irscp/irscp/irscp/internal/rib"
 	"github.com/irscp/irscp/irscp/internal/wire"
 )
@@ -19,8 +20,8 @@ func (t *Table) Warmed(source rib.Source, changes []wire.Change) iter.Seq[wire.C
 				prefixes += len(changes[count].Prefixes)
 			}
 			t.warm(source, changes[:count])
-			for _, change := range changes[:count] {
-				if !yield(change) {
+			for i := range count {
+				if !yield(changes[i]) {
 					return
 				}
 			}
@@ -30,15 +31,42 @@ func (t *Table) Warmed(source rib.Source, changes []wire.Change) iter.Seq[wire.C
 }
 
 func (t *Table) warm(source rib.Source, changes []wire.Change) {
-	replaced := t.scratch.replaced[:0]
-	for _, id := range t.rib.Warm(changes) {
-		t.scratch.touched += t.states.At(id).target
-		if t.Prefixes(source).Has(rib.PrefixID(id)) {
-			replaced = append(replaced, t.rib.Lookup(rib.PrefixID(id), source))
+	s, held := &t.scratch, t.Prefixes(source)
+	s.guesses = t.rib.Warm(changes)
+	replacing, touched := s.replacing[:0], noRoutes
+	for _, id := range s.guesses {
+		state := t.states.At(id)
+		touched += state.target + outcomeID(state.basis.Scope)
+		if held.Has(rib.PrefixID(id)) {
+			replacing = append(replacing, rib.PrefixID(id))
 		}
 	}
-	t.attrs.Warm(changes, replaced)
-	t.scratch.replaced = replaced
+	for _, id := range replacing {
+		t.rib.TouchRoutes(id)
+	}
+	s.replacing, s.touched, s.replaced = replacing, touched, s.replaced[:0]
+	for _, id := range replacing {
+		s.replaced = append(s.replaced, t.rib.Lookup(id, source))
+	}
+	t.attrs.Warm(changes, s.replaced)
+}
+
+// guessed returns the ID of the next prefix to be applied, if warming has found it.
+func (t *Table) guessed(prefix *wire.Prefix) (id rib.PrefixID, right bool) {
+	guesses := t.scratch.guesses
+	if len(guesses) == 0 {
+		return 0, false
+	}
+	id, t.scratch.guesses = rib.PrefixID(guesses[0]), guesses[1:]
+	return id, t.rib.Is(id, prefix)
+}
+
+// WarmChoices fetches what Choice will read of a word's prefixes.
+func (t *Table) WarmChoices(word bitset.Word) {
+	word.Bits &= t.mixed.Bits(word.Index)
+	for id := range bitset.Members[rib.PrefixID](word) {
+		t.rib.TouchRoutes(id)
+	}
 }
 
 // WarmAttrs fetches attribute sets that are about to be read.
