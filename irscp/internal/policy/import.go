@@ -4,6 +4,7 @@
 package policy
 
 import (
+	"bytes"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -79,6 +80,11 @@ func (p *Import) Equal(other *Import) bool {
 // Validates reports whether RPKI data can change what becomes of a route.
 func (p *Import) Validates() bool { return p.RejectInvalid || p.Program != nil && p.Program.byValidity }
 
+// byPrefix reports whether the unicast prefixes of one UPDATE can fare differently.
+func (p *Import) byPrefix() bool {
+	return p.FilterBogons || p.Validates() || p.Program.ByPrefix() || p.Neutral != nil
+}
+
 // OriginAS returns the AS that RPKI must vouch for, or 0 if the path ends with a set (RFC 6811 2).
 func OriginAS(path wire.Path, localAS uint32) uint32 {
 	if len(path) == 0 {
@@ -99,7 +105,8 @@ func Validate(roas *rpki.Table, prefix *wire.Prefix, path wire.Path, localAS uin
 }
 
 // check says why no route with these attributes is accepted, whatever the named policies say.
-func (p *Import) check(attrs wire.Attrs) *Refusal {
+// It takes a next hop that is known to be sound on trust.
+func (p *Import) check(attrs wire.Attrs, soundNextHop []byte) *Refusal {
 	path := attrs.Path()
 	switch {
 	case p.Origin && p.Override.Large && // on a CE's route, the mark is the neighbour's doing
@@ -123,6 +130,8 @@ func (p *Import) check(attrs wire.Attrs) *Refusal {
 		return refusedASSet
 	case p.OTCRole != "" && p.leaked(attrs):
 		return refusedLeak
+	case bytes.Equal(attrs.NextHopBytes(), soundNextHop):
+		return nil
 	}
 	if reason := p.checkNextHop(attrs.NextHop().Unmap()); reason != "" {
 		return &Refusal{ByNextHop, reason}
@@ -184,4 +193,13 @@ func multicast(prefix *wire.Prefix) bool {
 		return prefix.Bits >= 4 && prefix.Addr[0]>>4 == 0xe
 	}
 	return prefix.Addr[0] == 0xff
+}
+
+func anyMulticast(prefixes []wire.Prefix) bool {
+	for i := range prefixes {
+		if multicast(&prefixes[i]) {
+			return true
+		}
+	}
+	return false
 }

@@ -20,6 +20,8 @@ type Importer struct {
 	imports *Import
 	roas    *rpki.Table
 	runner  Runner
+	// soundNextHop is that of the last route to pass the checks since Reset. Most neighbours give only one.
+	soundNextHop []byte
 	// forms holds what each verdict has made of the attributes in hand.
 	forms           []form
 	edited, scratch []byte
@@ -46,6 +48,7 @@ type form struct {
 func (im *Importer) Reset(imports *Import, roas *rpki.Table) {
 	im.imports, im.roas, im.Unsound.Count = imports, roas, 0
 	im.Changes, im.Results, im.edited = im.Changes[:0], im.Results[:0], im.edited[:0]
+	im.soundNextHop = im.soundNextHop[:0]
 }
 
 // Run is Reset, and then Add for each change.
@@ -95,8 +98,9 @@ func (im *Importer) addInside(prefixes []wire.Prefix, attrs wire.Attrs) {
 
 func (im *Importer) add(prefixes []wire.Prefix, received wire.Attrs) {
 	p := im.imports
-	refusal := p.check(received)
+	refusal := p.check(received, im.soundNextHop)
 	if refusal == nil {
+		im.soundNextHop = append(im.soundNextHop[:0], received.NextHopBytes()...)
 		im.runner.Load(p.Program, received)
 		if p.FilterBogons && hasBogonAS(im.runner.numbers(received.Path()), p.NeighborAS) {
 			refusal = refusedBogonAS
@@ -108,7 +112,8 @@ func (im *Importer) add(prefixes []wire.Prefix, received wire.Attrs) {
 	}
 	im.forms = im.forms[:0]
 	start, verdict := 0, im.judge(&prefixes[0], received)
-	for i := 1; i < len(prefixes); i++ {
+	mayDiffer := p.byPrefix() || anyMulticast(prefixes)
+	for i := 1; mayDiffer && i < len(prefixes); i++ {
 		if next := im.judge(&prefixes[i], received); next != verdict {
 			im.emitJudged(prefixes[start:i], received, verdict)
 			start, verdict = i, next

@@ -63,15 +63,20 @@ func appendPrefix(buf []byte, p *Prefix) []byte {
 func parsePrefixes(prefixes []Prefix, field []byte, family Family) ([]Prefix, bool) {
 	maxBits := uint8(8 * family.AddressSize())
 	for len(field) > 0 {
-		prefixes = append(prefixes, Prefix{Bits: field[0], Family: family})
-		p := &prefixes[len(prefixes)-1]
-		size := p.size()
-		if p.Bits > maxBits || size > len(field) {
+		bits := field[0]
+		size := nlriSize(bits)
+		if bits > maxBits || size > len(field) {
 			return prefixes, false
 		}
-		copy(p.Addr[:], field[1:size])
-		if spare := p.Bits % 8; spare != 0 {
-			p.Addr[size-2] &= 0xff << (8 - spare)
+		// It is written in place, since copying a value that was just written in pieces stalls the processor.
+		prefixes = append(prefixes, Prefix{})
+		p := &prefixes[len(prefixes)-1]
+		p.Bits, p.Family = bits, family
+		for i, octet := range field[1:size] {
+			p.Addr[i] = octet
+		}
+		if spare := bits % 8; spare != 0 {
+			p.Addr[size-2] = field[size-1] & (0xff << (8 - spare))
 		}
 		field = field[size:]
 	}

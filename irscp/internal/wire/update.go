@@ -29,7 +29,9 @@ type update struct {
 // clear also lets go of the message and the batch, which an idle session must not keep alive.
 func (u *update) clear() {
 	clear(u.passed)
-	*u = update{path: u.path[:0], as4Path: u.as4Path[:0], passed: u.passed[:0]}
+	path, as4Path, passed := u.path[:0], u.as4Path[:0], u.passed[:0]
+	*u = update{} // a literal with the three lists would be built aside and copied, which is far slower
+	u.path, u.as4Path, u.passed = path, as4Path, passed
 }
 
 // note records a fault. The strongest remedy wins (RFC 7606 3.h).
