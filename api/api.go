@@ -68,7 +68,7 @@ func newHandler(server *irscp.Server, logger *slog.Logger) *handler {
 	}
 	h.rules()
 	h.router.Use(h.metrics.count, middleware.SetHeader("X-Content-Type-Options", "nosniff"), h.guard, h.recoverPanic,
-		middleware.GetHead)
+		h.giveWay, middleware.GetHead)
 	h.api = humachi.New(h.router, newConfig())
 	h.registerRankings()
 	h.registerRankingDiff()

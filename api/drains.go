@@ -68,7 +68,8 @@ func (h *handler) getDrain(ctx context.Context, in *drainInput) (*reply[views.Dr
 	if err != nil {
 		return nil, err
 	}
-	return replyWith(h.server.DrainProgress(drain)), nil
+	progress, err := h.server.DrainProgress(ctx, drain)
+	return replyWith(progress), err
 }
 
 func (h *handler) putDrain(ctx context.Context, in *putDrainInput) (*putReply[views.DrainOutcome], error) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/irscp/irscp/api/internal/limit"
+	"github.com/irscp/irscp/internal/giveway"
 	"github.com/irscp/irscp/irscp/views"
 )
 
@@ -59,7 +60,7 @@ func (s *share) awaitTurn(ctx context.Context) error {
 	select {
 	case s.lane.turns <- struct{}{}:
 		s.hasTurn = true
-		return nil
+		return giveway.Check(ctx)
 	case <-ctx.Done():
 		return refuse(views.ReasonUnavailable, "other large calls of this kind are under way: try again")
 	}

@@ -20,12 +20,12 @@ type lookupInput struct {
 	Query string `query:"q" required:"true" doc:"an address or a prefix"`
 }
 
-func (h *handler) lookUp(_ context.Context, in *lookupInput) (*reply[views.Lookup], error) {
+func (h *handler) lookUp(ctx context.Context, in *lookupInput) (*reply[views.Lookup], error) {
 	prefix, err := parsePrefix("q", in.Query)
 	if err != nil {
 		return nil, err
 	}
-	lookup, err := h.server.Lookup(prefix)
+	lookup, err := h.server.Lookup(ctx, prefix)
 	if err != nil {
 		return nil, err
 	}

@@ -53,7 +53,7 @@ func (h *handler) listNeighborRoutes(
 	if err != nil {
 		return nil, err
 	}
-	page, err := h.server.NeighborRoutes(in.Name, view, query)
+	page, err := h.server.NeighborRoutes(ctx, in.Name, view, query)
 	if errors.Is(err, views.ErrNoNeighbor) {
 		routers := slices.DeleteFunc(h.server.Neighbors(), func(n views.Neighbor) bool {
 			return n.Kind != views.KindCE && n.Kind != views.KindPE

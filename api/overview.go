@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"net/http"
-	"sync"
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -22,18 +21,25 @@ const (
 
 // registerOverview adds the calls that the console's pages are drawn from.
 func (h *handler) registerOverview() {
-	var mu sync.Mutex
+	turn := make(chan struct{}, 1)
 	var last views.Overview
 	var expires time.Time
 	register(h, huma.Operation{
 		OperationID: "get-overview", Method: http.MethodGet, Path: "/v1/overview",
 		Summary: "Describe the whole network: routers, sessions, the IGP, and each exit's load and prefixes",
-	}, func(context.Context, *struct{}) (*reply[views.Overview], error) {
-		mu.Lock()
-		defer mu.Unlock()
+	}, func(ctx context.Context, _ *struct{}) (*reply[views.Overview], error) {
+		select {
+		case turn <- struct{}{}:
+			defer func() { <-turn }()
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
 		if start := time.Now(); !start.Before(expires) {
-			last = h.overview()
-			expires = time.Now().Add(min(overviewRest*time.Since(start), maxOverviewAge))
+			fresh, err := h.overview(ctx)
+			if err != nil {
+				return nil, err
+			}
+			last, expires = fresh, time.Now().Add(min(overviewRest*time.Since(start), maxOverviewAge))
 		}
 		return replyWith(last), nil
 	})
@@ -42,8 +48,12 @@ func (h *handler) registerOverview() {
 }
 
 // overview adds to the server's own what only the API knows: the version, and the latest loads.
-func (h *handler) overview() views.Overview {
-	overview, readings := h.server.Overview(), h.readings.Load()
+func (h *handler) overview(ctx context.Context) (views.Overview, error) {
+	overview, err := h.server.Overview(ctx)
+	if err != nil {
+		return overview, err
+	}
+	readings := h.readings.Load()
 	overview.Status.Version = Version()
 	overview.ReadingsSource, overview.ReadingsTime = readings.Source, readings.Time
 	loads := map[egress.ID]views.LinkReading{}
@@ -57,5 +67,5 @@ func (h *handler) overview() views.Overview {
 			ce.CapacityMbps = cmp.Or(load.CapacityMbps, ce.CapacityMbps)
 		}
 	}
-	return overview
+	return overview, nil
 }

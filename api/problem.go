@@ -91,6 +91,11 @@ func problemOf(err error) *problem {
 	if e, ok := errors.AsType[*usertext.Error](err); ok {
 		return placed(views.ReasonSyntax, e.Position, 0)
 	}
+	if errors.Is(err, views.ErrBusy) {
+		p := refuse(views.ReasonUnavailable, "%v: try again", err)
+		p.RetryAfter = 1
+		return p
+	}
 	reason := views.ReasonInternal
 	switch {
 	case errors.Is(err, ranking.ErrNotFound), errors.Is(err, views.ErrNotServed):

@@ -40,6 +40,9 @@ func (h *handler) reload(ctx context.Context, in *reloadInput) (*reply[views.Rel
 	if err == nil {
 		return replyWith(outcome), nil
 	}
+	if errors.Is(err, views.ErrBusy) {
+		return nil, err
+	}
 	reason := views.ReasonInvalid
 	if _, tooMany := errors.AsType[*views.TooManyMovesError](err); tooMany {
 		reason = views.ReasonTooManyMoves

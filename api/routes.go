@@ -41,7 +41,7 @@ func (h *handler) listRoutes(ctx context.Context, in *routesInput) (*reply[views
 	if err != nil {
 		return nil, err
 	}
-	page, err := h.server.Routes(pe, query)
+	page, err := h.server.Routes(ctx, pe, query)
 	if err != nil {
 		return nil, err
 	}
@@ -79,7 +79,7 @@ type explainInput struct {
 	Prefix string `query:"prefix" required:"true" doc:"a prefix or an address"`
 }
 
-func (h *handler) explain(_ context.Context, in *explainInput) (*reply[views.Explanation], error) {
+func (h *handler) explain(ctx context.Context, in *explainInput) (*reply[views.Explanation], error) {
 	pe, err := h.findPE(in.PE, views.ReasonInvalid)
 	if err != nil {
 		return nil, err
@@ -88,7 +88,7 @@ func (h *handler) explain(_ context.Context, in *explainInput) (*reply[views.Exp
 	if err != nil {
 		return nil, err
 	}
-	explanation, err := h.server.Explain(pe, prefix)
+	explanation, err := h.server.Explain(ctx, pe, prefix)
 	if err != nil {
 		return nil, err
 	}

@@ -26,7 +26,7 @@ func (h *handler) registerStatus() {
 
 	h.serveProbe("healthz", "the process answers", func() (bool, string) { return true, "" })
 	h.serveProbe("readyz", "the stored rankings are loaded and BGP listens", func() (bool, string) {
-		return h.server.Status().Ready, ""
+		return h.server.Ready(), ""
 	})
 	h.serveProbe("convergedz", "the start-up wait is over and the tables are sent", func() (bool, string) {
 		status := h.server.Status()

@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"net/netip"
 	"strings"
@@ -69,11 +70,11 @@ func (h *handler) findExits(ctx context.Context, _ *struct{}) (*reply[views.Exit
 	if query.Choices {
 		find = h.server.ExitChoices
 	}
-	exits, err := find(matches)
-	if err != nil {
+	exits, err := find(ctx, matches)
+	if errors.Is(err, views.ErrTooManyPrefixes) {
 		return nil, refuse(views.ReasonTooLarge, "%v", err)
 	}
-	return replyWith(exits), nil
+	return replyWith(exits), err
 }
 
 func (h *handler) putReadings(ctx context.Context, history *loads.History) error {

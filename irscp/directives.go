@@ -59,8 +59,8 @@ func (s *Server) StoredDrains(ctx context.Context) ([]views.StoredDrain, error) 
 }
 
 // DrainProgress says how far a stored drain has come, at the PEs of all servers.
-func (s *Server) DrainProgress(drain views.StoredDrain) views.DrainProgress {
-	return s.control.DrainProgress(drain)
+func (s *Server) DrainProgress(ctx context.Context, drain views.StoredDrain) (views.DrainProgress, error) {
+	return s.control.DrainProgress(ctx, drain)
 }
 
 // PutDiscard stores a directive from ranking.NewDiscard, which goes out at once. It returns

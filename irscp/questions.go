@@ -13,37 +13,41 @@ import (
 )
 
 // Routes returns a page of what a PE was sent or, in shadow mode, of what it would be sent in full mode.
-func (s *Server) Routes(pe egress.PE, selector views.RouteSelector) (views.RoutePage, error) {
-	return s.query.Routes(pe, selector)
+func (s *Server) Routes(ctx context.Context, pe egress.PE, selector views.RouteSelector) (views.RoutePage, error) {
+	return s.query.Routes(ctx, pe, selector)
 }
 
 // NeighborRoutes returns a page of the routes from or to a router, given by name or address.
 // A CE's two sessions are listed as one.
 func (s *Server) NeighborRoutes(
-	router string, view views.RouteView, selector views.RouteSelector,
+	ctx context.Context, router string, view views.RouteView, selector views.RouteSelector,
 ) (views.NeighborRoutePage, error) {
-	return s.query.NeighborRoutes(router, view, selector)
+	return s.query.NeighborRoutes(ctx, router, view, selector)
 }
 
 // Explain says which route a PE takes for a prefix, and why each other one lost.
 // If no route has that very prefix, it explains the longest that covers it.
-func (s *Server) Explain(pe egress.PE, prefix netip.Prefix) (views.Explanation, error) {
-	return s.query.Explain(pe, prefix)
+func (s *Server) Explain(ctx context.Context, pe egress.PE, prefix netip.Prefix) (views.Explanation, error) {
+	return s.query.Explain(ctx, pe, prefix)
 }
 
 // Lookup follows each PE's longest match, which passes over the prefixes for which
 // it has no route. Another server's PE is given as it will be once any rollout ends.
-func (s *Server) Lookup(prefix netip.Prefix) (views.Lookup, error) { return s.query.Lookup(prefix) }
+func (s *Server) Lookup(ctx context.Context, prefix netip.Prefix) (views.Lookup, error) {
+	return s.query.Lookup(ctx, prefix)
+}
 
 // Exits answers each match with the longest routed prefix that covers it or, if
 // it has the More flag, with all the routed prefixes inside it.
-func (s *Server) Exits(matches []ranking.Match) (views.Exits, error) { return s.query.Exits(matches) }
+func (s *Server) Exits(ctx context.Context, matches []ranking.Match) (views.Exits, error) {
+	return s.query.Exits(ctx, matches)
+}
 
 // ExitChoices is Exits, with the exit that each PE of the network takes, and would take with no ranking.
-func (s *Server) ExitChoices(matches []ranking.Match) (views.Exits, error) {
+func (s *Server) ExitChoices(ctx context.Context, matches []ranking.Match) (views.Exits, error) {
 	// The store's rankings count even while a rollout keeps the table from them, so a writer sees its own change.
 	_, inForce := s.control.LastRead()
-	return s.query.ExitChoices(matches, inForce)
+	return s.query.ExitChoices(ctx, matches, inForce)
 }
 
 // WatchRoutes gives tell the routes of every prefix, some at a time, until tell fails or ctx ends.
@@ -64,7 +68,9 @@ func (s *Server) Dump(ctx context.Context, w io.Writer, pe egress.PE) error {
 // table in slices while routing goes on, and then works on the copy, with one core, until ctx ends.
 // A scenario that does not fit the network gets whatif.ErrInvalid, or the error of CheckModes.
 func (s *Server) WhatIf(ctx context.Context, scenario whatif.Scenario) (whatif.Result, error) {
-	return s.forecaster.WhatIf(ctx, scenario)
+	return survey(ctx, s, func(ctx context.Context) (whatif.Result, error) {
+		return s.forecaster.WhatIf(ctx, scenario)
+	})
 }
 
 // Shadow compares IRSCP's choices with those of each PE in shadow or overlay mode.
@@ -83,7 +89,7 @@ func (s *Server) Differences(pe egress.PE, after netip.Prefix, limit int) (views
 // Peers lists the BGP neighbours that a PE in shadow or overlay mode reports, in the network file or not.
 // It reads the PE's whole table, a slice at a time, until ctx ends.
 func (s *Server) Peers(ctx context.Context, pe egress.PE) (views.PeerList, error) {
-	return s.learning.Peers(ctx, pe)
+	return survey(ctx, s, func(ctx context.Context) (views.PeerList, error) { return s.learning.Peers(ctx, pe) })
 }
 
 // Events returns one page of the journal, which holds all that has happened until the call.

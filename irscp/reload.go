@@ -19,7 +19,7 @@ func (s *Server) Reload(
 	ctx context.Context, config *configs.Network, options views.ReloadOptions,
 ) (views.Reloaded, error) {
 	if options.DryRun {
-		return s.previewReload(ctx, config, options)
+		return s.previewReload(ctx, func() (*configs.Network, error) { return config, nil }, options)
 	}
 	unlock := s.core.LockLayout()
 	defer unlock()
@@ -51,11 +51,26 @@ func (s *Server) Reload(
 	return outcome, nil
 }
 
+// previewReload loads the file only once it has its turn, since a large one is costly to read.
 func (s *Server) previewReload(
+	ctx context.Context, load func() (*configs.Network, error), options views.ReloadOptions,
+) (views.Reloaded, error) {
+	return survey(ctx, s, func(ctx context.Context) (outcome views.Reloaded, _ error) {
+		config, err := load()
+		if err != nil {
+			return outcome, err
+		}
+		err = s.core.WithLayout(ctx, func(ctx context.Context, _ *layout.Layout) error {
+			outcome, err = s.tryReload(ctx, config, options)
+			return err
+		})
+		return outcome, err
+	})
+}
+
+func (s *Server) tryReload(
 	ctx context.Context, config *configs.Network, options views.ReloadOptions,
 ) (views.Reloaded, error) {
-	_, release := s.core.HoldLayout()
-	defer release()
 	next, plan, outcome, err := s.planReload(config)
 	if err != nil {
 		return views.Reloaded{}, err
@@ -108,19 +123,26 @@ type fileReloads struct {
 	failure atomic.Pointer[error]
 }
 
+// load is for a dry run, which must not keep a reload waiting for any longer than that.
+func (f *fileReloads) load() (*configs.Network, error) {
+	f.turn.Lock()
+	defer f.turn.Unlock()
+	return f.source.Load()
+}
+
 // ReloadFile reads the network file again, and follows it as Reload does.
 func (s *Server) ReloadFile(ctx context.Context, options views.ReloadOptions) (outcome views.Reloaded, err error) {
 	if s.file.source == nil {
 		return outcome, views.ErrNoSource
+	}
+	if options.DryRun {
+		return s.previewReload(ctx, s.file.load, options)
 	}
 	s.file.turn.Lock()
 	defer s.file.turn.Unlock()
 	config, err := s.file.source.Load()
 	if err == nil {
 		outcome, err = s.Reload(ctx, config, options)
-	}
-	if options.DryRun {
-		return outcome, err
 	}
 	if err != nil {
 		s.log.Error("the network file is not reloaded; the one before stays in force", "error", err)

@@ -5,6 +5,9 @@
 // A Server is safe for concurrent use, and several can share a process. It only wires
 // the features under internal/ to their core, and its methods pass each call to one of them.
 // They return the types of package views.
+//
+// Routing goes before writes, and writes before questions. A question stops with its context.
+// One that may read the whole table waits for a turn, and may be refused with views.ErrBusy.
 package irscp
 
 import (

@@ -1,10 +1,12 @@
 package irscp
 
 import (
+	"context"
 	"slices"
 	"strings"
 
 	"github.com/irscp/irscp/irscp/internal/core"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/query"
 	"github.com/irscp/irscp/irscp/views"
 )
@@ -15,12 +17,15 @@ const rolloutSteps = 3
 // Name returns that of the server in the network file.
 func (s *Server) Name() string { return s.core.Layout().Self.Name }
 
+// Ready reports whether the server has loaded the stored rankings and listens for BGP. It takes no lock.
+func (s *Server) Ready() bool { return s.core.Ready() && !s.core.Stopping() }
+
 // Status describes the server as a whole.
 func (s *Server) Status() views.Status {
 	status := views.Status{
 		Name:      s.Name(),
 		Started:   s.started,
-		Ready:     s.core.Ready() && !s.core.Stopping(),
+		Ready:     s.Ready(),
 		Suspended: s.Suspended(),
 		Warnings: slices.Concat(
 			s.control.StoreWarnings(), s.igp.Warnings(), s.links.Warnings(), s.reloadWarnings(), s.lists.Warnings(),
@@ -28,7 +33,7 @@ func (s *Server) Status() views.Status {
 		),
 	}
 	status.Sessions, status.Established = s.peers.Count()
-	s.core.Inspect(func(state *core.State) {
+	s.core.InspectAs(precedence.Glance, func(state *core.State) {
 		counts := state.Table.Counts()
 		status.Prefixes, status.Routes, status.AttributeSets = counts.Prefixes, counts.Routes, counts.AttributeSets
 		status.Converged = s.core.Converged() && !s.core.Stopping()
@@ -55,8 +60,8 @@ func (s *Server) reloadWarnings() []string {
 
 // Overview describes the whole network, but for the loads, which the API keeps. Its cost
 // follows the number of distinct decisions, not of prefixes, and it does not wait for the store.
-func (s *Server) Overview() views.Overview {
-	return s.query.Overview(query.OverviewParts{
+func (s *Server) Overview(ctx context.Context) (views.Overview, error) {
+	return s.query.Overview(ctx, query.OverviewParts{
 		Status:     s.Status(),
 		Servers:    s.Mesh(),
 		Neighbors:  s.Neighbors(),

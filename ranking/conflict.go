@@ -3,6 +3,8 @@ package ranking
 import (
 	"context"
 	"slices"
+
+	"github.com/irscp/irscp/internal/giveway"
 )
 
 // none is the exit of blackhole, and any other index that is absent.
@@ -56,7 +58,7 @@ func harmsOf(ctx context.Context, sequences, heads [][]int, exits []int) ([]harm
 	bits := make([]uint64, len(exits))      // by egress: its own bit, if it is among those in hand
 	preceding := make([]uint64, len(exits)) // by egress: those that precede it at its exit
 	for first := 0; first < len(exits); first += 64 {
-		if err := ctx.Err(); err != nil {
+		if err := giveway.Check(ctx); err != nil {
 			return nil, err
 		}
 		clear(bits)

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/irscp/irscp/egress"
+	"github.com/irscp/irscp/internal/giveway"
 	"github.com/irscp/irscp/ranking/internal/nearest"
 )
 
@@ -32,7 +33,7 @@ func Repair(ctx context.Context, doc *Document, network *egress.Network) (*Docum
 		if r.checkConsistency(ctx, rule, orders) != nil {
 			broken[orders.key] = orders
 		}
-		return ctx.Err()
+		return giveway.Check(ctx)
 	})
 	if err != nil {
 		return nil, nil, err

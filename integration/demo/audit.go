@@ -2,7 +2,6 @@ package demo
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/netip"
 
@@ -39,7 +38,7 @@ func (r *replay) audit(ctx context.Context) error {
 	defer meter.close()
 	return await(ctx, func() error {
 		for id := range r.prefixes {
-			if err := errors.Join(ctx.Err(), r.auditPrefix(prefixID(id))); err != nil {
+			if err := r.auditPrefix(ctx, prefixID(id)); err != nil {
 				return err
 			}
 			meter.set(int64(id))
@@ -48,9 +47,9 @@ func (r *replay) audit(ctx context.Context) error {
 	})
 }
 
-func (r *replay) auditPrefix(id prefixID) error {
+func (r *replay) auditPrefix(ctx context.Context, id prefixID) error {
 	prefix := r.prefixes[id]
-	explanation, err := r.servers[s1].Explain(egress.PE{Name: nyc.String(), Address: nyc.address()}, prefix)
+	explanation, err := r.servers[s1].Explain(ctx, egress.PE{Name: nyc.String(), Address: nyc.address()}, prefix)
 	if err != nil {
 		return err
 	}

@@ -53,9 +53,9 @@ func TestAuditFindsEveryDifference(t *testing.T) {
 	check.NoError(t, r.load(t.Context()))
 
 	d.feeds[0].table[0] = d.paths.intern(&update.Path{ASPath: update.Through(1, 2)})
-	wantError(t, r.auditPrefix(0), `holds the path "1" from as1, and should hold "1 2"`)
+	wantError(t, r.auditPrefix(t.Context(), 0), `holds the path "1" from as1, and should hold "1 2"`)
 	delete(d.feeds[0].table, 0)
-	wantError(t, r.auditPrefix(0), "holds 1 routes, and should hold 0")
+	wantError(t, r.auditPrefix(t.Context(), 0), "holds 1 routes, and should hold 0")
 	wantError(t, r.checkCounts(t.Context()), "holds 1 routes from as1, and should hold 0")
 }
 

@@ -27,6 +27,9 @@ var ErrNoJournal = errors.New("the server's journal is switched off")
 // ErrTooManyPrefixes refuses a question whose answer would be too large.
 var ErrTooManyPrefixes = errors.New("the matches cover more than 2,000,000 prefixes")
 
+// ErrBusy is wrapped by the error for a costly question that has not got its turn.
+var ErrBusy = errors.New("the server is busy")
+
 // ErrTooManyDumps refuses a dump while MaxDumps are under way.
 var ErrTooManyDumps = errors.New("the server is already writing as many dumps as it will at one time")
 

@@ -20,14 +20,14 @@ func expectTold(t *testing.T, b *testbed.Bed, listed string, words ...string) {
 	t.Helper()
 	const pe = "den"
 	need.Eventually(t, func() error {
-		explanation, err := b.Server.Explain(b.PE(pe), netip.MustParsePrefix(testbed.Dest))
+		explanation, err := b.Server.Explain(t.Context(), b.PE(pe), netip.MustParsePrefix(testbed.Dest))
 		check.NoError(t, err)
 		for _, part := range words {
 			if !strings.Contains(explanation.Summary, part) {
 				return fmt.Errorf("%q does not mention %q", explanation.Summary, part)
 			}
 		}
-		page, err := b.Server.Routes(b.PE(pe), views.RouteSelector{})
+		page, err := b.Server.Routes(t.Context(), b.PE(pe), views.RouteSelector{})
 		check.NoError(t, err)
 		got := testbed.None
 		for _, route := range page.Routes {

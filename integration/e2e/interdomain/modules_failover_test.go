@@ -98,7 +98,7 @@ func TestADrainComesBeforeAModule(t *testing.T) {
 	drain("up-left")
 	expect(testbed.Exits{"left": "up-right", "middle": "up-right", "right": "up-right", "spur": "up-spur"}, 120)
 	b.ExpectPaths("middle", byCost, viaUpRight, spareOfSpur)
-	e, err := b.Server.Explain(b.PE("middle"), netip.MustParsePrefix(byCost))
+	e, err := b.Server.Explain(t.Context(), b.PE("middle"), netip.MustParsePrefix(byCost))
 	check.NoError(t, err)
 	check.Equal(t, "where up-left loses", testbed.CandidateOf(t, e, b.Egress("up-left")).LostAt, views.StepDrained)
 	drain("up-right")

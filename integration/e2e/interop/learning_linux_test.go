@@ -105,7 +105,7 @@ router bgp 64500
 	}
 	expect := func(want string) {
 		need.Eventually(t, func() error {
-			explanation, err := b.Server.Explain(b.PE("nyc"), netip.MustParsePrefix(shared4))
+			explanation, err := b.Server.Explain(t.Context(), b.PE("nyc"), netip.MustParsePrefix(shared4))
 			var got string
 			for _, c := range explanation.Candidates {
 				got += fmt.Sprintf("%s [%s] %d %v", c.EgressName, c.ASPath, c.LocalPref, c.Communities)

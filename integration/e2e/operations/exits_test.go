@@ -28,7 +28,7 @@ func TestExitsAnswersByLongestMatchAndSharesSets(t *testing.T) {
 		check.NoError(t, err)
 		matches = append(matches, match)
 	}
-	answer, err := b.Server.Exits(matches)
+	answer, err := b.Server.Exits(t.Context(), matches)
 	check.NoError(t, err)
 	names := func(ids []egress.ID) (list []string) {
 		for _, id := range ids {
@@ -57,7 +57,7 @@ func TestExitChoicesGivesEachPEsExitWithAndWithoutTheRankings(t *testing.T) {
 	b.Settle()
 	everything, err := ranking.ParseMatch("0.0.0.0/0+")
 	check.NoError(t, err)
-	answer, err := b.Server.ExitChoices([]ranking.Match{everything})
+	answer, err := b.Server.ExitChoices(t.Context(), []ranking.Match{everything})
 	check.NoError(t, err)
 	exitsOf := func(list int) testbed.Exits {
 		network, exits := b.Server.Network(), testbed.Exits{}

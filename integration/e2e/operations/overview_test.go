@@ -254,7 +254,7 @@ func BenchmarkConsole(b *testing.B) {
 		name string
 		run  func() error
 	}{
-		{"counting", func() error { bed.Server.Overview(); return nil }},
+		{"counting", func() error { _, err := bed.Server.Overview(ctx); return err }},
 		{"overview", func() error { _, err := viewer.Overview(ctx); return err }},
 		{"lookup", func() error { _, err := viewer.Lookup(ctx, "20.1.2.3"); return err }},
 		{"dry run of the whole table", func() error {

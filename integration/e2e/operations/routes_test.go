@@ -22,7 +22,7 @@ import (
 
 func pageAt(t *testing.T, b *testbed.Bed, pe string, query views.RouteSelector) views.RoutePage {
 	t.Helper()
-	page, err := b.Server.Routes(b.PE(pe), query)
+	page, err := b.Server.Routes(t.Context(), b.PE(pe), query)
 	check.NoError(t, err)
 	return page
 }

@@ -107,11 +107,11 @@ func (w *randomWorld) loadsOf(held worldExits) map[string]float64 {
 }
 
 // heldWithOrigins adds what the routers are never sent: the routes that they originate themselves.
-func (w *randomWorld) heldWithOrigins() worldExits {
+func (w *randomWorld) heldWithOrigins(t *testing.T) worldExits {
 	held := w.held()
 	for pe := range held {
 		b := w.mesh.Beds[slices.Index(w.pes, pe)%2]
-		explained, err := b.Server.Explain(b.PE(pe), w.originated[pe])
+		explained, err := b.Server.Explain(t.Context(), b.PE(pe), w.originated[pe])
 		if err == nil && explained.Prefix == w.originated[pe] && explained.Egress == b.Egress(pe) {
 			held[pe][explained.Prefix] = pe
 		}
@@ -128,16 +128,16 @@ func TestWhatIfPredictsExactlyWhatThenHappens(t *testing.T) {
 			w.checkOffline()
 			moves := 0
 			for step := range 8 {
-				scenario, before := w.randomScenario(), w.heldWithOrigins()
+				scenario, before := w.randomScenario(), w.heldWithOrigins(t)
 				result, err := w.server().WhatIf(t.Context(), scenario)
 				check.NoError(t, err)
 				if step%4 == 2 {
 					w.checkEveryFailure(scenario)
 				}
-				check.NoError(t, check.Diff(before, w.heldWithOrigins()))
+				check.NoError(t, check.Diff(before, w.heldWithOrigins(t)))
 				w.carryOut(scenario)
 				need.Eventually(t, func() error {
-					if err := check.Diff(w.observed(before, w.heldWithOrigins()), predicted(t, result)); err != nil {
+					if err := check.Diff(w.observed(before, w.heldWithOrigins(t)), predicted(t, result)); err != nil {
 						return fmt.Errorf("step %d, %+v: %w", step, scenario, err)
 					}
 					return nil

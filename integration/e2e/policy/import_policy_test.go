@@ -272,7 +272,7 @@ func TestNeighborRoutesArePagedAndFiltered(t *testing.T) {
 	} {
 		var got []netip.Prefix
 		for c.query.Limit = 2; ; {
-			page, err := b.Server.NeighborRoutes("ACME", c.view, c.query)
+			page, err := b.Server.NeighborRoutes(t.Context(), "ACME", c.view, c.query)
 			check.NoError(t, cmp.Or(err, check.Mismatch("the total", page.Total, len(c.want))))
 			for _, route := range page.Routes {
 				got = append(got, route.Prefix)

@@ -23,7 +23,7 @@ func TestBackupPathAvoidsTheFailureOfTheExit(t *testing.T) {
 	b.ExpectPaths("nyc", testbed.Dest, "via 127.0.3.1 path [64601] pref 100", "via 127.0.3.9 path [64609] pref 0")
 	b.ExpectPaths("chi", testbed.Dest, east, longWest)
 	b.Expect(testbed.Dest, testbed.Routes{"sfo": east})
-	explanation, err := b.Server.Explain(b.PE("chi"), netip.MustParsePrefix(testbed.Dest))
+	explanation, err := b.Server.Explain(t.Context(), b.PE("chi"), netip.MustParsePrefix(testbed.Dest))
 	check.NoError(t, err)
 	check.Mentions(t, explanation.Summary, "backup path is west")
 

@@ -192,9 +192,9 @@ func TestReloadsUnderChurnAndQueries(t *testing.T) {
 	go func() {
 		defer close(stopped)
 		for table := testbed.TableOf(500); ; {
-			_, _ = server.Explain(chi, table[0])
+			_, _ = server.Explain(t.Context(), chi, table[0])
 			_, _ = server.PreviewRanking(t.Context(), r, views.Listing{})
-			_, _ = server.Routes(chi, views.RouteSelector{})
+			_, _ = server.Routes(t.Context(), chi, views.RouteSelector{})
 			_, _, _, _ = server.Status(), server.Neighbors(), server.Links(), server.IGP()
 			select {
 			case <-stop:

@@ -3,6 +3,7 @@
 package learning
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -92,7 +93,7 @@ func (b Bed) ExpectKnown(prefix string, want ...string) {
 
 // Known is an error unless the server's routes to a prefix are those that ExpectKnown would wait for.
 func (b Bed) Known(prefix string, want ...string) error {
-	explanation, err := b.Server.Explain(b.PE("nyc"), netip.MustParsePrefix(prefix))
+	explanation, err := b.Server.Explain(context.Background(), b.PE("nyc"), netip.MustParsePrefix(prefix))
 	var got []string
 	for _, c := range explanation.Candidates {
 		got = append(got, fmt.Sprintf("%s [%s]", b.Server.Network().EgressName(c.Egress), c.ASPath))

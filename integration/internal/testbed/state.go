@@ -48,7 +48,7 @@ func (b *Bed) AwaitWarning(phrase string, want bool) {
 func (b *Bed) Explain(pe, prefix string) views.Explanation {
 	b.t.Helper()
 	b.Settle()
-	e, err := b.Server.Explain(b.PE(pe), netip.MustParsePrefix(prefix))
+	e, err := b.Server.Explain(b.t.Context(), b.PE(pe), netip.MustParsePrefix(prefix))
 	check.NoError(b.t, err)
 	return e
 }
@@ -66,7 +66,7 @@ func CandidateOf(t testing.TB, e views.Explanation, id egress.ID) views.Candidat
 // RoutesInView returns the first page of a router's routes in one view.
 func (b *Bed) RoutesInView(router string, view views.RouteView) []views.NeighborRoute {
 	b.t.Helper()
-	page, err := b.Server.NeighborRoutes(router, view, views.RouteSelector{Limit: views.MaxPageSize})
+	page, err := b.Server.NeighborRoutes(b.t.Context(), router, view, views.RouteSelector{Limit: views.MaxPageSize})
 	check.NoError(b.t, err)
 	return page.Routes
 }

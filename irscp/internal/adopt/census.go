@@ -8,6 +8,7 @@ import (
 
 	"github.com/irscp/irscp/configs"
 	"github.com/irscp/irscp/egress"
+	"github.com/irscp/irscp/internal/giveway"
 	"github.com/irscp/irscp/irscp/internal/adopt/learned"
 	"github.com/irscp/irscp/irscp/internal/rib"
 	"github.com/irscp/irscp/irscp/internal/table"
@@ -45,7 +46,7 @@ func (g *Learning) Peers(ctx context.Context, pe egress.PE) (views.PeerList, err
 		})
 	})
 	for more := countSlice != nil; more; {
-		if err := ctx.Err(); err != nil {
+		if err := giveway.Check(ctx); err != nil {
 			return views.PeerList{}, err
 		}
 		more = false // It stays so if the server is stopping.

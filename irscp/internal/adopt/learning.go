@@ -18,6 +18,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/ingest"
 	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/startup"
 	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/irscp/views"
@@ -30,6 +31,7 @@ const tick = 200 * time.Millisecond
 type Core interface {
 	Now() time.Time
 	Inspect(func(*core.State))
+	InspectAs(precedence.Class, func(*core.State))
 	Update(func(*core.State))
 	Sweep(core.Work)
 	Converged() bool
@@ -171,7 +173,7 @@ func (g *Learning) Missing(missing *startup.Missing) {
 
 // Warnings says what keeps routes from being learned or used.
 func (g *Learning) Warnings() (warnings []string) {
-	g.core.Inspect(func(state *core.State) {
+	g.core.InspectAs(precedence.Glance, func(state *core.State) {
 		warnings = unheardWarnings(state)
 		if g.listenError != nil {
 			warnings = append(warnings, g.listenError.Error())
@@ -187,7 +189,7 @@ func (g *Learning) Warnings() (warnings []string) {
 
 // PEs describes how each PE is heard.
 func (g *Learning) PEs() (list []views.Learning) {
-	g.core.Inspect(func(state *core.State) {
+	g.core.InspectAs(precedence.Glance, func(state *core.State) {
 		for _, pe := range g.roster.Load().pes {
 			status := &pe.learner.status
 			list = append(list, views.Learning{

@@ -20,7 +20,7 @@ const shadowMaxAge = time.Minute
 
 // Explainer says why IRSCP passes over a router's choice.
 type Explainer interface {
-	Explain(egress.PE, netip.Prefix) (views.Explanation, error)
+	Explain(context.Context, egress.PE, netip.Prefix) (views.Explanation, error)
 }
 
 // Shadow compares IRSCP's choices with those of the PEs that choose for themselves.
@@ -96,7 +96,7 @@ func (s *Shadow) Differences(pe egress.PE, after netip.Prefix, limit int) (views
 	result.Summary = summaries[0]
 	result.Differences = make([]views.ShadowDifference, len(differences))
 	for i, d := range differences {
-		explanation, err := s.explainer.Explain(pe, d.prefix)
+		explanation, err := s.explainer.Explain(context.Background(), pe, d.prefix)
 		if err != nil {
 			return result, err
 		}

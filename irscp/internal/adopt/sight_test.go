@@ -1,6 +1,7 @@
 package adopt
 
 import (
+	"context"
 	"encoding/binary"
 	"fmt"
 	"math"
@@ -104,7 +105,7 @@ func TestBMPShowsWhereAReflectorLeads(t *testing.T) {
 
 type noExplainer struct{}
 
-func (noExplainer) Explain(egress.PE, netip.Prefix) (views.Explanation, error) {
+func (noExplainer) Explain(context.Context, egress.PE, netip.Prefix) (views.Explanation, error) {
 	return views.Explanation{}, nil
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/decision"
 	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/internal/mesh"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/rollout"
 	"github.com/irscp/irscp/irscp/internal/startup"
 	"github.com/irscp/irscp/irscp/internal/wait"
@@ -25,6 +26,7 @@ type Core interface {
 	Now() time.Time
 	Layout() *layout.Layout
 	Inspect(func(*core.State))
+	InspectAs(precedence.Class, func(*core.State))
 	Update(func(*core.State))
 	Sweep(core.Work)
 	Converged() bool

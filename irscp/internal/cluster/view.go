@@ -8,6 +8,7 @@ import (
 
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/mesh"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/rollout"
 	"github.com/irscp/irscp/irscp/views"
 )
@@ -22,7 +23,7 @@ func (c *Cluster) Count(_ *core.State, view *views.Neighbor) {
 // Servers describes all the network's servers, in order of name.
 func (c *Cluster) Servers() []views.Server {
 	var servers []views.Server
-	c.core.Inspect(func(state *core.State) {
+	c.core.InspectAs(precedence.Glance, func(state *core.State) {
 		self := views.Server{Name: state.Layout.Self.Name, Address: state.Layout.Self.Address, Self: true}
 		addStatus(&self, mesh.Status{Progress: state.Progress(), Converged: c.core.Converged()})
 		servers = append(servers, self)

@@ -27,12 +27,15 @@ import (
 type Core interface {
 	Now() time.Time
 	Layout() *layout.Layout
-	HoldLayout() (held *layout.Layout, release func())
+	WithLayout(context.Context, func(context.Context, *layout.Layout) error) error
+	BeginSurvey(context.Context) (_ context.Context, done func(), err error)
 	Inspect(func(*core.State))
 	Update(func(*core.State))
 	Sweep(core.Work)
 	InspectAs(precedence.Class, func(*core.State))
 	SweepAs(func() precedence.Class, core.Work)
+	UpdateAs(precedence.Class, func(*core.State))
+	SweepFor(context.Context, core.Work) error
 
 	Pace(core.Instructions, []rollout.Progress) *core.Turn
 	Settle(rollout.Track)
@@ -100,6 +103,9 @@ type Control struct {
 	applied adopted
 	revised chan struct{}
 
+	// progressTurn lets one count of a drain's progress run at a time.
+	progressTurn *precedence.Turns
+
 	discarding      sync.Mutex
 	discardsChanged wait.Signal
 	// discardLayout and discardRecords are what the discard routes were made from.
@@ -122,10 +128,11 @@ func New(options Options) *Control {
 		core: options.Core, store: options.Store, cluster: options.Cluster, sessions: options.Sessions,
 		previewer: options.Previewer, journal: options.Journal,
 		file: options.Dir.File(amendmentsFile), log: options.Log,
-		newest:    revision{layout: options.Core.Layout(), instructions: core.Instructions{Rules: ranking.NewIndex()}},
-		reprieves: &reprieves{file: options.Dir.File(reprievesFile), byName: reprievesByName{}},
-		revised:   make(chan struct{}),
-		reloaded:  wait.NewSignal(), discardsChanged: wait.NewSignal(),
+		newest:       revision{layout: options.Core.Layout(), instructions: core.Instructions{Rules: ranking.NewIndex()}},
+		reprieves:    &reprieves{file: options.Dir.File(reprievesFile), byName: reprievesByName{}},
+		progressTurn: precedence.NewTurns("counts of a drain", 1, progressPatience),
+		revised:      make(chan struct{}),
+		reloaded:     wait.NewSignal(), discardsChanged: wait.NewSignal(),
 	}
 }
 

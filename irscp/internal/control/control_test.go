@@ -140,7 +140,7 @@ func TestASuspensionLiftsTheRankingsButNotTheDrains(t *testing.T) {
 		_, err = c.PutDrain(t.Context(), b.Router("west").Egress(), views.DrainRequest{})
 		b.Must(err)
 		b.ExpectExit("sfo", other, "east")
-		if progress := c.DrainProgress(c.Drains()[0]); !progress.Settled {
+		if progress, err := c.DrainProgress(t.Context(), c.Drains()[0]); err != nil || !progress.Settled {
 			t.Errorf("the drain's progress is %+v", progress)
 		}
 	})

@@ -10,6 +10,7 @@ import (
 	"github.com/irscp/irscp/configs"
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/wire"
 	"github.com/irscp/irscp/irscp/views"
 	"github.com/irscp/irscp/ranking"
@@ -119,6 +120,6 @@ func (c *Control) applyDiscards() []ranking.Record {
 		}
 		discards = append(discards, discard)
 	}
-	c.core.Update(func(state *core.State) { state.SetDiscards(discards) })
+	c.core.UpdateAs(precedence.Emergency, func(state *core.State) { state.SetDiscards(discards) })
 	return records
 }

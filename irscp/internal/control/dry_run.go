@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/preview"
 	"github.com/irscp/irscp/irscp/views"
 	"github.com/irscp/irscp/ranking"
@@ -71,15 +72,24 @@ func (c *Control) tryRanking(ctx context.Context, r *ranking.Ranking, list views
 func (c *Control) tryRankings(
 	ctx context.Context, from ranking.Snapshot, to []ranking.Record, list views.Listing,
 ) (dryRun, error) {
+	ctx, done, err := c.core.BeginSurvey(ctx)
+	if err != nil {
+		return dryRun{}, err
+	}
+	defer done()
+
 	// A table that becomes whole while it is being counted may still have been counted short.
 	converged := c.core.Converged()
 	rules := c.lastRead().index.Derive(from.Rankings())
 	supposed := rules.Derive(to)
 
-	l, release := c.core.HoldLayout()
-	defer release()
-	counted, err := c.previewer.Rankings(ctx, rules, supposed, list)
-	return c.judge(counted, l.Config.MaxMoves, converged), err
+	var dry dryRun
+	err = c.core.WithLayout(ctx, func(ctx context.Context, l *layout.Layout) error {
+		counted, err := c.previewer.Rankings(ctx, rules, supposed, list)
+		dry = c.judge(counted, l.Config.MaxMoves, converged)
+		return err
+	})
+	return dry, err
 }
 
 // judge holds a count against a limit, of which 0 is none. Whole says that the table lacked no route that matters.
@@ -109,7 +119,7 @@ func (c *Control) CheckReload(ctx context.Context, next *layout.Layout, interrup
 	if c.reloadLimit(next) == 0 {
 		return nil
 	}
-	dry, err := c.tryReload(ctx, next, interrupted, views.Listing{})
+	dry, err := c.tryReload(precedence.With(ctx, precedence.Write), next, interrupted, views.Listing{})
 	if err != nil || dry.refusal == nil {
 		return err
 	}

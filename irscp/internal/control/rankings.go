@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/views"
 	"github.com/irscp/irscp/ranking"
 )
@@ -46,7 +47,7 @@ func (c *Control) checkMoves(ctx context.Context, r *ranking.Ranking, condition 
 	if c.core.Layout().Config.MaxMoves == 0 {
 		return nil
 	}
-	dry, err := c.tryRanking(ctx, r, views.Listing{})
+	dry, err := c.tryRanking(precedence.With(ctx, precedence.Write), r, views.Listing{})
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/views"
 	"github.com/irscp/irscp/ranking"
 	"github.com/irscp/irscp/ranking/backup"
@@ -17,6 +18,9 @@ func (c *Control) Restore(
 ) (views.Restoration, error) {
 	if err := c.checkStore(ctx); err != nil {
 		return views.Restoration{}, err
+	}
+	if !options.DryRun {
+		ctx = precedence.With(ctx, precedence.Write)
 	}
 	config := c.core.Layout().Config
 	check := func(record ranking.Record) error { return layout.CheckStored(config, record) }

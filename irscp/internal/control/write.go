@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/irscp/irscp/irscp/internal/core"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/wait"
 	"github.com/irscp/irscp/irscp/views"
 	"github.com/irscp/irscp/ranking"
@@ -86,7 +87,7 @@ func (c *Control) checkWritable() error {
 func (c *Control) checkFollowed(ctx context.Context) error {
 	last := c.lastRead()
 	highest := last.stored.Revision
-	c.core.Inspect(func(state *core.State) {
+	c.core.InspectAs(precedence.Emergency, func(state *core.State) {
 		for _, server := range c.cluster.Progress(state) {
 			highest = max(highest, server.Stored)
 		}

@@ -9,7 +9,6 @@
 package core
 
 import (
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -36,9 +35,9 @@ type Core struct {
 
 	// layout is the State's, for those who don't hold the lock.
 	layout atomic.Pointer[layout.Layout]
-	// reloading is held while the layout is replaced, and shared by work that can't have that happen.
-	// It comes before mu.
-	reloading sync.RWMutex
+	// reloading comes before mu.
+	reloading *layoutLock
+	surveys   *precedence.Turns
 
 	ready, converged, stopping atomic.Bool
 	wakes                      wakes
@@ -70,7 +69,10 @@ func New(options Options) (*Core, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Core{options: options, wakes: newWakes(), mu: precedence.NewLock()}
+	c := &Core{
+		options: options, wakes: newWakes(), mu: precedence.NewLock(), reloading: newLayoutLock(),
+		surveys: precedence.NewTurns("costly questions", maxSurveys, surveyPatience),
+	}
 	// The table begins with no PE of its own, and gets them as it does in a reload.
 	routes := table.New(table.Config{
 		Network: network,

@@ -13,18 +13,6 @@ import (
 // Layout returns the layout in force. A reload may replace it at any moment.
 func (c *Core) Layout() *layout.Layout { return c.layout.Load() }
 
-// HoldLayout returns the layout in force, and keeps reloads waiting until release is called.
-func (c *Core) HoldLayout() (held *layout.Layout, release func()) {
-	c.reloading.RLock()
-	return c.Layout(), c.reloading.RUnlock
-}
-
-// LockLayout is for the one who replaces the layout. It waits for those who hold it.
-func (c *Core) LockLayout() (unlock func()) {
-	c.reloading.Lock()
-	return c.reloading.Unlock
-}
-
 // NewLayout works out the layout of a network file. It is not in force until Enforce.
 func (c *Core) NewLayout(config *configs.Network) (*layout.Layout, error) {
 	return layout.New(config, c.options.Options, c.number, c.Layout())

@@ -18,7 +18,7 @@ import (
 // Core is what a Forecaster needs of package core.
 type Core interface {
 	Layout() *layout.Layout
-	Inspect(func(*core.State))
+	InspectFor(context.Context, func(*core.State)) error
 	Converged() bool
 }
 
@@ -30,7 +30,7 @@ type Forecaster struct {
 	// Topology returns the IGP's.
 	Topology func(*layout.Layout) egress.Topology
 	// NewHabits may be nil, and may return nil, if no PE has any.
-	NewHabits func() Habits
+	NewHabits func(context.Context) (Habits, error)
 }
 
 // errReloaded says that a reload has replaced the layout while the table was being copied.
@@ -101,23 +101,27 @@ func supposedRankings(
 	return slices.Delete(records, at, at+1), nil
 }
 
+func (f *Forecaster) habits(ctx context.Context) (Habits, error) {
+	if f.NewHabits == nil {
+		return nil, nil
+	}
+	return f.NewHabits(ctx)
+}
+
 // replicate copies a slice of the table under the lock, and digests it outside.
 func (f *Forecaster) replicate(
 	ctx context.Context, l *layout.Layout, plan *Plan, inForce, supposed *ranking.Index,
 ) (*Replica, error) {
 	var replica *Replica
 	var next table.Sweep
-	var habitsOf Habits
-	if f.NewHabits != nil {
-		habitsOf = f.NewHabits()
+	habitsOf, err := f.habits(ctx)
+	if err != nil {
+		return nil, err
 	}
 	for more := true; more; {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
 		var reloaded bool
 		var total int
-		f.Core.Inspect(func(state *core.State) {
+		err := f.Core.InspectFor(ctx, func(state *core.State) {
 			reloaded = state.Layout != l
 			if reloaded {
 				return
@@ -130,6 +134,9 @@ func (f *Forecaster) replicate(
 			}
 			more, total = next(), state.Table.Counts().Prefixes
 		})
+		if err != nil {
+			return nil, err
+		}
 		if reloaded {
 			return nil, errReloaded
 		}

@@ -6,12 +6,13 @@ import (
 	"slices"
 
 	"github.com/irscp/irscp/egress"
+	"github.com/irscp/irscp/internal/giveway"
 	"github.com/irscp/irscp/irscp/internal/decision"
 	"github.com/irscp/irscp/ranking"
 )
 
 // classesPerCheck is how many classes are decided between two looks at the context.
-const classesPerCheck = 4096
+const classesPerCheck = 256
 
 // supposition is a state of a replica's network.
 type supposition struct {
@@ -143,7 +144,7 @@ func (o *outlook) splits(before *outlook) bool {
 
 func (o *outlook) revise(ctx context.Context, outcomeOf func(classID) outcomeID) error {
 	for c := range o.byClass {
-		if c%classesPerCheck == 0 && ctx.Err() != nil {
+		if c%classesPerCheck == 0 && giveway.Check(ctx) != nil {
 			break
 		}
 		o.byClass[c] = outcomeOf(classID(c))

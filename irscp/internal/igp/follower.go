@@ -15,6 +15,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/internal/livestate"
 	"github.com/irscp/irscp/irscp/internal/mesh"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/irscp/internal/wait"
 	"github.com/irscp/irscp/irscp/views"
@@ -33,6 +34,7 @@ type Core interface {
 	Now() time.Time
 	Layout() *layout.Layout
 	Inspect(func(*core.State))
+	InspectAs(precedence.Class, func(*core.State))
 	Update(func(*core.State))
 	Sweep(core.Work)
 	Stopping() bool

@@ -7,6 +7,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/internal/livestate"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/views"
 )
 
@@ -56,7 +57,7 @@ func (f *Follower) Summary() views.IGP {
 	if newest.live() {
 		view.Server, view.Updated = newest.Stamp.Server, newest.Updated
 	}
-	f.core.Inspect(func(state *core.State) {
+	f.core.InspectAs(precedence.Glance, func(state *core.State) {
 		view.Stale = newest.stale(state.Layout.Config.IGP.MaxAge, f.core.Now())
 		view.Partitions = state.Table.Paths().Partitions()
 	})
@@ -69,7 +70,7 @@ func (f *Follower) View() views.IGP {
 	view := f.Summary()
 	var paths *egress.Paths
 	var l *layout.Layout
-	f.core.Inspect(func(state *core.State) { paths, l = state.Table.Paths(), state.Layout })
+	f.core.InspectAs(precedence.Glance, func(state *core.State) { paths, l = state.Table.Paths(), state.Layout })
 
 	topology := f.Topology(l)
 	view.Overloaded, view.NoTransit, view.Isolated = topology.Overloaded, topology.NoTransit, topology.Isolated

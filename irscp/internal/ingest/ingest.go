@@ -18,6 +18,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/ingest/prepolicy"
 	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/rib"
 	"github.com/irscp/irscp/irscp/internal/rpki"
 	"github.com/irscp/irscp/irscp/internal/startup"
@@ -105,7 +106,7 @@ func (in *Ingest) Missing(missing *startup.Missing) {
 // Warnings says where validation or soft reconfiguration falls short.
 func (in *Ingest) Warnings() []string {
 	var forgotten []string
-	in.core.Inspect(func(*core.State) {
+	in.core.InspectAs(precedence.Glance, func(*core.State) {
 		for _, s := range in.sources {
 			if s.forgotten > 0 {
 				forgotten = append(forgotten, fmt.Sprintf("%d rejected %s routes from %s were too many to keep; "+

@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"github.com/irscp/irscp/irscp/internal/core"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/views"
 )
 
@@ -28,7 +29,7 @@ func (in *Ingest) RPKI() views.RPKI {
 
 // PrePolicy sizes what is kept beside the table for soft reconfiguration.
 func (in *Ingest) PrePolicy() (kept views.PrePolicy) {
-	in.core.Inspect(func(*core.State) {
+	in.core.InspectAs(precedence.Glance, func(*core.State) {
 		kept.Routes, kept.Prefixes, kept.AttributeSets = in.prePolicy.Counts()
 		for _, s := range in.sources {
 			rejected, _ := s.prePolicy.Rejected()

@@ -12,6 +12,7 @@ import (
 	"github.com/irscp/irscp/egress"
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/irscp/internal/wait"
 	"github.com/irscp/irscp/irscp/views"
@@ -31,6 +32,7 @@ type Core interface {
 	Layout() *layout.Layout
 	HoldLayout() (held *layout.Layout, release func())
 	Inspect(func(*core.State))
+	InspectAs(precedence.Class, func(*core.State))
 }
 
 // History tells who deleted a ranking at another server.

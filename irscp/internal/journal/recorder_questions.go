@@ -8,6 +8,7 @@ import (
 
 	"github.com/irscp/irscp/egress"
 	"github.com/irscp/irscp/irscp/internal/core"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/wait"
 	"github.com/irscp/irscp/irscp/views"
 )
@@ -93,7 +94,7 @@ func (r *Recorder) presentExits(pe egress.PE, prefix netip.Prefix) (map[netip.Pr
 		return nil, views.ErrNotServed
 	}
 	exits := map[netip.Prefix]Exit{}
-	r.core.Inspect(func(state *core.State) {
+	r.core.InspectAs(precedence.Question, func(state *core.State) {
 		for id := range state.Covering(prefix) {
 			link := state.Table.DecidedLink(id, state.Table.PEOf(router.Link))
 			exits[state.Table.RIB().Prefix(id).Netip()] = ExitOf(l, l.EgressOf(link))

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/irscp/irscp/internal/giveway"
 	"github.com/irscp/irscp/irscp/views"
 )
 
@@ -102,7 +103,7 @@ func (j *Journal) contentsOf(ctx context.Context, s stretch, passes func(*digest
 		s.segment.digest = new(c.digest)
 		j.mu.Unlock()
 	}
-	return c, ctx.Err()
+	return c, giveway.Check(ctx)
 }
 
 // cross visits one segment's events, and the gap that follows them if they stop short of end.

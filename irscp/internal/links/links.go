@@ -16,6 +16,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/journal"
 	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/internal/livestate"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/irscp/internal/wait"
 	"github.com/irscp/irscp/irscp/internal/wire"
@@ -27,6 +28,7 @@ type Core interface {
 	Now() time.Time
 	Layout() *layout.Layout
 	Inspect(func(*core.State))
+	InspectAs(precedence.Class, func(*core.State))
 	Update(func(*core.State))
 	Sweep(core.Work)
 	Converged() bool
@@ -172,7 +174,7 @@ func (w *Watch) Links() []views.Link {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	links, now := []views.Link{}, w.core.Now()
-	w.core.Inspect(func(state *core.State) {
+	w.core.InspectAs(precedence.Glance, func(state *core.State) {
 		for _, ce := range state.Layout.Routers {
 			if ce.IsPE() || ce.Second {
 				continue

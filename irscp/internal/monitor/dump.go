@@ -13,6 +13,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/decision"
 	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/internal/mrt"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/rib"
 	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/irscp/internal/wire"
@@ -32,7 +33,8 @@ func (m *Monitor) Dump(ctx context.Context, w io.Writer, pe egress.PE) error {
 	if running > views.MaxDumps {
 		return views.ErrTooManyDumps
 	}
-	return m.dump(ctx, w, pe)
+	// A dump lasts for as long as its reader likes, so it has this bound of its own and takes no turn.
+	return m.dump(precedence.With(ctx, precedence.Survey), w, pe)
 }
 
 // tableDump is a dump under way.
@@ -60,11 +62,12 @@ func (m *Monitor) dump(ctx context.Context, w io.Writer, pe egress.PE) error {
 	for _, family := range wire.AllFamilies {
 		for next, more := 0, true; more; {
 			var err error
-			m.core.Inspect(func(state *core.State) { next, more, err = d.slice(state, family, next) })
-			if err != nil {
+			ended := m.core.InspectFor(ctx, func(state *core.State) { next, more, err = d.slice(state, family, next) })
+			if err := cmp.Or(context.Cause(ctx), ended, err); err != nil {
 				return err
 			}
-			if err := cmp.Or(context.Cause(ctx), d.writer.Flush()); err != nil {
+			precedence.Idle(ctx, func() { err = d.writer.Flush() })
+			if err != nil {
 				return err
 			}
 		}

@@ -25,6 +25,7 @@ type Core interface {
 	Now() time.Time
 	Layout() *layout.Layout
 	Inspect(func(*core.State))
+	InspectFor(context.Context, func(*core.State)) error
 	Update(func(*core.State))
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/irscp/irscp/egress"
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/session"
 	"github.com/irscp/irscp/irscp/views"
 )
@@ -64,7 +65,7 @@ func (p *Peers) Neighbors() []views.Neighbor {
 			addStatus(&list[i], n.session.Status())
 		}
 	}
-	p.core.Inspect(func(state *core.State) {
+	p.core.InspectAs(precedence.Glance, func(state *core.State) {
 		for i, n := range neighbors {
 			switch {
 			case n.isRouter():
@@ -80,7 +81,7 @@ func (p *Peers) Neighbors() []views.Neighbor {
 // Count returns how many neighbours there are, and how many of those Neighbors would show as established.
 func (p *Peers) Count() (all, established int) {
 	neighbors := p.all()
-	p.core.Inspect(func(state *core.State) {
+	p.core.InspectAs(precedence.Glance, func(state *core.State) {
 		for _, n := range neighbors {
 			if p.isEstablished(state, n) {
 				established++

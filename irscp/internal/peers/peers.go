@@ -20,6 +20,7 @@ import (
 	"github.com/irscp/irscp/irscp/internal/ingest"
 	"github.com/irscp/irscp/irscp/internal/journal"
 	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/session"
 	"github.com/irscp/irscp/irscp/internal/wait"
 )
@@ -29,6 +30,7 @@ type Core interface {
 	Now() time.Time
 	Layout() *layout.Layout
 	Inspect(func(*core.State))
+	InspectAs(precedence.Class, func(*core.State))
 	Update(func(*core.State))
 	Converged() bool
 	SetRecovering(bool)

@@ -46,7 +46,7 @@ var shares = [classes]share{
 	Write:     {10, 100 * time.Millisecond},
 	Glance:    {25, 20 * time.Millisecond},
 	Question:  {25, 100 * time.Millisecond},
-	Survey:    {25, 500 * time.Millisecond},
+	Survey:    {12, 500 * time.Millisecond},
 }
 
 type classKey struct{}

@@ -21,9 +21,10 @@ const (
 // straight to the first lane that is entitled to it. So a class's share does not depend on how many sessions wait.
 type Lock struct {
 	mu sync.Mutex
-	// holder and since are of the present hold, and guarded by mu. Routing leaves them alone.
+	// holder, since and watch are of the present hold, and guarded by mu. Routing leaves them alone.
 	holder Class
 	since  time.Duration
+	watch  *stopwatch
 
 	// waiting has the classes whose lane waits for the mutex. Only the holder removes one.
 	waiting classSet
@@ -82,13 +83,19 @@ func (l *Lock) LockAs(ctx context.Context, class Class) error {
 		return nil
 	}
 	defer l.Expect(class)()
+	watch := stopwatchOf(ctx)
+	watch.lap(class)
+	defer watch.restart()
 	select {
 	case l.lanes[class].front <- struct{}{}:
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 	l.await(class)
-	l.holder, l.since = class, l.now()
+	l.holder, l.since, l.watch = class, l.now(), watch
+	// A class that has the lock before it is due is in nobody's way, and so need not rest for its earlier work.
+	due := &l.lanes[class].due
+	due.Store(min(due.Load(), int64(l.since)))
 	return nil
 }
 
@@ -131,7 +138,8 @@ func (l *Lock) Unlock() {
 	}
 	if class != Routing {
 		l.charge(class, l.now()-l.since)
-		l.holder = Routing
+		l.watch.restart()
+		l.holder, l.watch = Routing, nil
 		<-l.lanes[class].front
 	}
 	if l.waiting.empty() || !l.handOver() {
@@ -151,12 +159,11 @@ func (l *Lock) handOver() bool {
 	return false
 }
 
-// charge has a class rest in proportion to the work that it has just done. Earlier work that it
-// has not rested for is forgiven, since that was done while nothing above it was busy.
+// charge has a class rest in proportion to the work that it has just done.
+// Of two charges at the same moment one may be lost, which does no harm.
 func (l *Lock) charge(class Class, worked time.Duration) {
 	now, due, share := l.now(), &l.lanes[class].due, shares[class]
-	began := now - worked
-	from := min(max(time.Duration(due.Load()), began-credit), began)
+	from := max(time.Duration(due.Load()), now-worked-credit)
 	due.Store(int64(min(from+worked*share.oneIn, now+share.longestRest)))
 }
 

@@ -72,18 +72,21 @@ func (p *Previewer) newComparison(before, after *side, list views.Listing) *comp
 }
 
 func (c *comparison) sliceLength() int {
-	switch {
-	case c.learns:
-		return max(1, sliceWork/len(c.before.network.PEs))
-	case c.reload != nil:
-		return sliceWork / 4 // for the policies
+	length := max(1, sliceWork/len(c.before.network.PEs))
+	if c.learns {
+		return length
 	}
-	return sliceWork
+	// Most prefixes share a decision then, but a table with many ties has runs of them that don't.
+	return min(4*length, sliceWork/4)
 }
 
 // count runs a sweep that visits the prefixes which may move. Its only error is the context's.
 func (c *comparison) count(ctx context.Context, begin core.Work) (views.Preview, error) {
-	if err := c.sweep(ctx, begin); err != nil {
+	err := c.core.SweepFor(ctx, func(state *core.State) table.Sweep {
+		c.state = state
+		return begin(state)
+	})
+	if err != nil {
 		return views.Preview{}, err
 	}
 	c.tally.flush()
@@ -92,7 +95,7 @@ func (c *comparison) count(ctx context.Context, begin core.Work) (views.Preview,
 	}
 	prefixes, next := c.page.Page()
 	c.tally.forgetExamples()
-	err := c.sweep(ctx, func(*core.State) table.Sweep {
+	err = c.core.SweepFor(ctx, func(*core.State) table.Sweep {
 		return func() bool {
 			slice := prefixes[:min(len(prefixes), c.sliceLength())]
 			prefixes = prefixes[len(slice):]
@@ -106,22 +109,6 @@ func (c *comparison) count(ctx context.Context, begin core.Work) (views.Preview,
 	preview := c.view()
 	preview.Next = next
 	return preview, err
-}
-
-func (c *comparison) sweep(ctx context.Context, begin core.Work) error {
-	var next table.Sweep
-	for more := true; more; {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		c.core.Inspect(func(state *core.State) {
-			if next == nil {
-				c.state, next = state, begin(state)
-			}
-			more = next()
-		})
-	}
-	return nil
 }
 
 // visit counts a prefix of the table.

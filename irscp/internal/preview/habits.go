@@ -1,6 +1,7 @@
 package preview
 
 import (
+	"context"
 	"slices"
 
 	"github.com/irscp/irscp/irscp/internal/core"
@@ -13,10 +14,10 @@ import (
 
 // NewHabits lets a what-if start from what the routers do. It returns nil unless some PE is in overlay mode.
 // The result is for one goroutine, and for the layout that is in force.
-func (p *Previewer) NewHabits() forecast.Habits {
-	present := p.present()
-	if !present.network.AnyOverlay {
-		return nil
+func (p *Previewer) NewHabits(ctx context.Context) (forecast.Habits, error) {
+	present, err := p.present(ctx)
+	if err != nil || !present.network.AnyOverlay {
+		return nil, err
 	}
 	network := present.network.Clone()
 	for link := range network.Links {
@@ -36,5 +37,5 @@ func (p *Previewer) NewHabits() forecast.Habits {
 			}
 		}
 		return found
-	}
+	}, nil
 }

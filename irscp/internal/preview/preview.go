@@ -2,8 +2,8 @@
 // package decision decide on each prefix before and after, and holds no routing rule of its own. At a PE that chooses
 // for itself it counts against what the router does, as far as the router's reports show that.
 //
-// It only reads the table, a slice at a time, and stops with its context. A Previewer is safe for concurrent use.
-// The caller must keep the layout from being replaced meanwhile.
+// It only reads the table, a slice at a time, in the class of its context, and stops with that.
+// A Previewer is safe for concurrent use. The caller must keep the layout from being replaced meanwhile.
 package preview
 
 import (
@@ -27,7 +27,8 @@ import (
 // Core is what a Previewer needs of package core.
 type Core interface {
 	Layout() *layout.Layout
-	Inspect(func(*core.State))
+	InspectFor(context.Context, func(*core.State)) error
+	SweepFor(context.Context, core.Work) error
 }
 
 // IGP has the distances between the PEs.
@@ -52,7 +53,10 @@ type Previewer struct {
 // Rankings compares two sets of rankings. The table need not decide by either, as when they are suspended.
 func (p *Previewer) Rankings(ctx context.Context, from, to *ranking.Index, list views.Listing) (views.Preview, error) {
 	change := table.NewRuleChange(from, to)
-	c := p.compareWithItself(list)
+	c, err := p.compareWithItself(ctx, list)
+	if err != nil {
+		return views.Preview{}, err
+	}
 	c.before.rankings, c.after.rankings = from, to
 	return c.count(ctx, func(state *core.State) table.Sweep {
 		return state.Table.ScanAffected(change, c.sliceLength(), c.visit)
@@ -64,7 +68,10 @@ func (p *Previewer) Drain(
 	ctx context.Context, links []decision.Link, list views.Listing,
 ) (views.Preview, views.PrefixCount, error) {
 	var stranded views.PrefixCount
-	c := p.compareWithItself(list)
+	c, err := p.compareWithItself(ctx, list)
+	if err != nil {
+		return views.Preview{}, stranded, err
+	}
 	network := c.after.network.Clone()
 	drained := map[decision.Link]bool{}
 	for _, link := range links {
@@ -72,7 +79,7 @@ func (p *Previewer) Drain(
 	}
 	c.after = newSide(c.after.layout, network, c.after.rankings)
 	preview, err := c.count(ctx, func(state *core.State) table.Sweep {
-		return state.Table.ScanLinks(links, func(id rib.PrefixID) {
+		return table.InSlices(state.Table.PrefixesOf(links), c.sliceLength(), func(id rib.PrefixID) {
 			c.visit(id)
 			if c.staysOn(drained) {
 				Count(&stranded, c.prefix)
@@ -94,8 +101,11 @@ func (c *comparison) staysOn(links map[decision.Link]bool) bool {
 }
 
 // compareWithItself begins a comparison whose two sides are both the present.
-func (p *Previewer) compareWithItself(list views.Listing) *comparison {
-	before := p.present()
+func (p *Previewer) compareWithItself(ctx context.Context, list views.Listing) (*comparison, error) {
+	before, err := p.present(ctx)
+	if err != nil {
+		return nil, err
+	}
 	after := *before
 	c := p.newComparison(before, &after, list)
 	if before.network.AllShadow {
@@ -103,16 +113,16 @@ func (p *Previewer) compareWithItself(list views.Listing) *comparison {
 		c.learns = false
 		c.notes = append(c.notes, "all PEs are in shadow mode, so only IRSCP's choices change, and no router's")
 	}
-	return c
+	return c, nil
 }
 
-func (p *Previewer) present() (s *side) {
+func (p *Previewer) present(ctx context.Context) (s *side, err error) {
 	l := p.Core.Layout()
 	paths := p.IGP.Map(l).Paths()
-	p.Core.Inspect(func(state *core.State) {
+	err = p.Core.InspectFor(ctx, func(state *core.State) {
 		s = newSide(l, state.Table.CopyNetwork().ServingAll(paths), state.Table.Rules())
 	})
-	return s
+	return s, err
 }
 
 // Count adds a prefix to a count, and to its examples if it has few.

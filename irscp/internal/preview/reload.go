@@ -1,6 +1,7 @@
 package preview
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -44,10 +45,19 @@ type reload struct {
 func (p *Previewer) Reload(
 	ctx context.Context, next Successor, list views.Listing,
 ) (preview views.Preview, bears bool, err error) {
-	before := p.present()
-	c := p.newComparison(before, p.supposed(before, next), list)
+	before, err := p.present(ctx)
+	if err != nil {
+		return preview, false, err
+	}
+	after, err := p.supposed(ctx, before, next)
+	if err != nil {
+		return preview, false, err
+	}
+	c := p.newComparison(before, after, list)
 	r := &reload{lost: lostLinks(before, c.after, next.Interrupted), exports: exportChanges(before, c.after)}
-	p.findImportChanges(r, before, c.after)
+	if err := p.findImportChanges(ctx, r, before, after); err != nil {
+		return preview, false, err
+	}
 	c.reload, c.notes = r, r.notes(before, c.after)
 
 	same := len(r.lost)+len(r.imports)+len(r.exports) == 0 && decideAlike(before, c.after)
@@ -67,14 +77,17 @@ func (p *Previewer) Reload(
 }
 
 // supposed returns the side after a reload.
-func (p *Previewer) supposed(before *side, next Successor) *side {
+func (p *Previewer) supposed(ctx context.Context, before *side, next Successor) (*side, error) {
 	l, topology := next.Layout, p.IGP.Topology(next.Layout)
 	config, paths := l.TableConfig(topology), egress.ShortestPaths(l.Network, topology)
 	var network *decision.Network
-	p.Core.Inspect(func(state *core.State) {
+	err := p.Core.InspectFor(ctx, func(state *core.State) {
 		network = state.Table.Suppose(config).ServingAll(paths)
 		supposeSubnets(state, l, network)
 	})
+	if err != nil {
+		return nil, err
+	}
 	for link := range network.Links {
 		network.Links[link].Drained = false
 	}
@@ -83,10 +96,7 @@ func (p *Previewer) supposed(before *side, next Successor) *side {
 			network.Links[link].Drained = true
 		}
 	}
-	if next.Rules == nil {
-		return newSide(l, network, before.rankings)
-	}
-	return newSide(l, network, next.Rules)
+	return newSide(l, network, cmp.Or(next.Rules, before.rankings)), nil
 }
 
 // supposeSubnets takes a link down, or brings it up, where the file gives its CE another link_subnet.

@@ -2,6 +2,7 @@ package preview
 
 import (
 	"cmp"
+	"context"
 	"net/netip"
 	"slices"
 
@@ -43,7 +44,7 @@ type refiling struct {
 	standIn *reimport
 }
 
-func (p *Previewer) findImportChanges(r *reload, before, after *side) {
+func (p *Previewer) findImportChanges(ctx context.Context, r *reload, before, after *side) error {
 	r.refiled = map[decision.PE]*refiling{}
 	suppose := func(link decision.Link) *reimport {
 		return &reimport{link: link, policy: p.Ingest.Suppose(after.layout.Import(after.router(link)))}
@@ -67,9 +68,6 @@ func (p *Previewer) findImportChanges(r *reload, before, after *side) {
 		case was == nil, router.Second, before.layout.Import(was).Equal(after.layout.Import(router)):
 		default:
 			changed := suppose(router.Link)
-			if was.Local {
-				p.Core.Inspect(func(state *core.State) { changed.received = p.Ingest.Received(state, router.Link) })
-			}
 			r.imports = append(r.imports, changed)
 			if keepsCEs(pe) && !router.IsPE() {
 				refile(pe)
@@ -82,6 +80,13 @@ func (p *Previewer) findImportChanges(r *reload, before, after *side) {
 			refile(pe)
 		}
 	}
+	return p.Core.InspectFor(ctx, func(state *core.State) {
+		for _, changed := range r.imports {
+			if before.router(changed.link).Local {
+				changed.received = p.Ingest.Received(state, changed.link)
+			}
+		}
+	})
 }
 
 // doubt supposes that the file overrules a CE's preferences, so that no override is left out as needless.

@@ -1,11 +1,13 @@
 package query
 
 import (
+	"context"
 	"encoding/binary"
 
 	"github.com/irscp/irscp/egress"
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/decision"
+	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/internal/rib"
 	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/irscp/views"
@@ -13,17 +15,19 @@ import (
 )
 
 // ExitChoices is Exits, with the exit that each PE of the network takes under some rankings, and would take with none.
-func (q *Queries) ExitChoices(matches []ranking.Match, rankings *ranking.Index) (views.Exits, error) {
-	c := newExitCollector()
-	c.choices = &choiceLists{rankings: rankings}
-	l, release := q.core.HoldLayout()
-	paths := q.igp.Map(l).Paths()
-	q.core.Inspect(func(state *core.State) {
-		c.survey = state.Table.Survey(paths)
-		c.choices.begin(state, &c.Exits)
+func (q *Queries) ExitChoices(
+	ctx context.Context, matches []ranking.Match, rankings *ranking.Index,
+) (views.Exits, error) {
+	return q.collectExits(ctx, matches, func(ctx context.Context, c *exitCollector) error {
+		c.choices = &choiceLists{rankings: rankings}
+		return q.core.WithLayout(ctx, func(ctx context.Context, l *layout.Layout) error {
+			paths := q.igp.Map(l).Paths()
+			return q.core.InspectFor(ctx, func(state *core.State) {
+				c.survey = state.Table.Survey(paths)
+				c.choices.begin(state, &c.Exits)
+			})
+		})
 	})
-	release()
-	return q.collectExits(c, matches)
 }
 
 // choiceLists gathers the choices of an answer about exits, each list once.

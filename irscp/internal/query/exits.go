@@ -2,6 +2,7 @@ package query
 
 import (
 	"cmp"
+	"context"
 	"encoding/binary"
 	"slices"
 
@@ -25,32 +26,28 @@ const (
 
 // Exits answers each match with the longest routed prefix that covers it or, if
 // it has the More flag, with all the routed prefixes inside it.
-func (q *Queries) Exits(matches []ranking.Match) (views.Exits, error) {
-	c := newExitCollector()
-	q.core.Inspect(func(state *core.State) { c.survey = state.Table.Survey(nil) })
-	return q.collectExits(c, matches)
+func (q *Queries) Exits(ctx context.Context, matches []ranking.Match) (views.Exits, error) {
+	return q.collectExits(ctx, matches, func(ctx context.Context, c *exitCollector) error {
+		return q.core.InspectFor(ctx, func(state *core.State) { c.survey = state.Table.Survey(nil) })
+	})
 }
 
-func (q *Queries) collectExits(c *exitCollector, matches []ranking.Match) (views.Exits, error) {
-	// covering holds, for each prefix with the More flag, the matches that ask for it.
-	var covering bart.Table[[]int]
-	for start := 0; start < len(matches); start += lookupsPerSlice {
-		q.core.Inspect(func(state *core.State) {
-			for asked := start; asked < min(start+lookupsPerSlice, len(matches)); asked++ {
-				match := matches[asked]
-				if match.More {
-					others, _ := covering.Get(match.Prefix)
-					covering.Insert(match.Prefix, append(others, asked))
-				} else if id, found := state.LongestMatch(match.Prefix, c.load); found {
-					c.add(state, asked, id)
-				}
-			}
-		})
+// collectExits answers the matches, once prepare has given the collector its survey.
+func (q *Queries) collectExits(
+	ctx context.Context, matches []ranking.Match, prepare func(context.Context, *exitCollector) error,
+) (views.Exits, error) {
+	covers := slices.ContainsFunc(matches, func(match ranking.Match) bool { return match.More })
+	ctx, done, err := q.begin(ctx, covers || len(matches) > lookupsPerSlice)
+	if err != nil {
+		return views.Exits{}, err
 	}
-	if covering.Size() > 0 {
-		q.core.Sweep(func(state *core.State) table.Sweep {
-			return state.Table.Scan(func(id rib.PrefixID) { c.addCovered(state, &covering, id) })
-		})
+	defer done()
+	c := newExitCollector()
+	if err := prepare(ctx, c); err != nil {
+		return views.Exits{}, err
+	}
+	if err := q.core.SweepFor(ctx, c.answer(matches)); err != nil {
+		return views.Exits{}, err
 	}
 	if len(c.Prefixes) > maxExitAnswers {
 		return views.Exits{}, views.ErrTooManyPrefixes
@@ -75,6 +72,37 @@ type exitCollector struct {
 func newExitCollector() *exitCollector {
 	empty := views.Exits{Sets: []views.ExitSet{}, Prefixes: []views.PrefixExits{}}
 	return &exitCollector{Exits: empty, sets: map[string]int{}}
+}
+
+// answer returns the work that collects the answers to some matches, in no order.
+func (c *exitCollector) answer(matches []ranking.Match) core.Work {
+	// covering holds, for each prefix with the More flag, the matches that ask for it.
+	var covering bart.Table[[]int]
+	for asked, match := range matches {
+		if match.More {
+			others, _ := covering.Get(match.Prefix)
+			covering.Insert(match.Prefix, append(others, asked))
+		}
+	}
+	return func(state *core.State) table.Sweep {
+		asked := 0
+		findLongest := func() bool {
+			for end := min(asked+lookupsPerSlice, len(matches)); asked < end; asked++ {
+				if matches[asked].More {
+					continue
+				}
+				if id, found := state.LongestMatch(matches[asked].Prefix, c.load); found {
+					c.add(state, asked, id)
+				}
+			}
+			return asked < len(matches)
+		}
+		if covering.Size() == 0 {
+			return findLongest
+		}
+		addCovered := func(id rib.PrefixID) { c.addCovered(state, &covering, id) }
+		return table.Chain(findLongest, table.InSlices(state.Table.RIB().Prefixes(), lookupsPerSlice, addCovered))
+	}
 }
 
 // load reads a prefix's exits, and reports whether it has any.

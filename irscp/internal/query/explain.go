@@ -1,6 +1,7 @@
 package query
 
 import (
+	"context"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -17,9 +18,15 @@ import (
 
 // Explain says which route a PE takes for a prefix, and why each other one lost.
 // If no route has that very prefix, it explains the longest that covers it.
-func (q *Queries) Explain(pe egress.PE, prefix netip.Prefix) (views.Explanation, error) {
-	l, release := q.core.HoldLayout()
-	defer release()
+func (q *Queries) Explain(ctx context.Context, pe egress.PE, prefix netip.Prefix) (views.Explanation, error) {
+	return withLayout(ctx, q.core, func(ctx context.Context, l *layout.Layout) (views.Explanation, error) {
+		return q.explain(ctx, l, pe, prefix)
+	})
+}
+
+func (q *Queries) explain(
+	ctx context.Context, l *layout.Layout, pe egress.PE, prefix netip.Prefix,
+) (views.Explanation, error) {
 	router := l.ServedPE(pe.Address)
 	if router == nil {
 		return views.Explanation{}, views.ErrNotServed
@@ -29,7 +36,7 @@ func (q *Queries) Explain(pe egress.PE, prefix netip.Prefix) (views.Explanation,
 	}
 	var e *explainer
 	var rejected []views.NeighborRoute
-	q.core.Inspect(func(state *core.State) {
+	err := q.core.InspectFor(ctx, func(state *core.State) {
 		receiver := state.Export(router)
 		id, found := state.LongestMatch(prefix, func(id rib.PrefixID) bool {
 			return announced(state, id) || state.Exporter.DiscardFor(&receiver, id) != nil
@@ -45,6 +52,9 @@ func (q *Queries) Explain(pe egress.PE, prefix netip.Prefix) (views.Explanation,
 			e.discard, e.delivery.unsent = discard.Name, !state.Holds(router.Key, id)
 		}
 	})
+	if err != nil {
+		return views.Explanation{}, err
+	}
 	if e == nil {
 		return views.Explanation{
 			PE: pe.Name, Prefix: prefix.Masked(), Summary: noRoute(l, prefix, rejected),

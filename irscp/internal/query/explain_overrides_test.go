@@ -62,7 +62,7 @@ func TestExplainSaysWhyNoOverrideGoesOut(t *testing.T) {
 			rank(b, dest, "west, east")
 			c.arrange(b)
 			b.ExpectOverrides(dest, "")
-			got, err := q.Explain(b.PE(c.pe), netip.MustParsePrefix(dest))
+			got, err := q.Explain(t.Context(), b.PE(c.pe), netip.MustParsePrefix(dest))
 			b.Must(err)
 			t.Log(got.Summary)
 			for _, words := range c.words {
@@ -80,7 +80,7 @@ func TestApplicationsAreOfferedNoStandIn(t *testing.T) {
 		b, q := newQueries(t, coretest.TwoCoasts+"mode: overlay", dest, cover)
 		b.Connect("?@nyc")
 		b.Apply("?@nyc", b.Announcement("east", dest).Changes[0])
-		exits, err := q.Exits([]ranking.Match{
+		exits, err := q.Exits(t.Context(), []ranking.Match{
 			{Prefix: netip.MustParsePrefix(dest)}, {Prefix: netip.MustParsePrefix(cover), More: true},
 		})
 		b.Must(err)

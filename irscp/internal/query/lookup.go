@@ -1,6 +1,8 @@
 package query
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -19,18 +21,25 @@ import (
 
 // Lookup follows each PE's longest match, which passes over the prefixes for which
 // it has no route. Another server's PE is given as it will be once any rollout ends.
-func (q *Queries) Lookup(prefix netip.Prefix) (views.Lookup, error) {
+func (q *Queries) Lookup(ctx context.Context, prefix netip.Prefix) (views.Lookup, error) {
 	if err := checkPrefix(prefix); err != nil {
 		return views.Lookup{}, err
 	}
-	l, release := q.core.HoldLayout()
-	defer release()
+	return withLayout(ctx, q.core, func(ctx context.Context, l *layout.Layout) (views.Lookup, error) {
+		return q.lookup(ctx, l, prefix)
+	})
+}
+
+func (q *Queries) lookup(ctx context.Context, l *layout.Layout, prefix netip.Prefix) (views.Lookup, error) {
 	topology := q.igp.Map(l)
 	var pes []*layout.Router
 	for _, pe := range l.Network.PEs() {
 		pes = append(pes, l.PE(pe.Address))
 	}
-	tried, contests := q.matchLongest(l, prefix, pes, topology)
+	tried, contests, err := q.matchLongest(ctx, l, prefix, pes, topology)
+	if err != nil {
+		return views.Lookup{}, err
+	}
 
 	lookup := views.Lookup{Query: prefix, PEs: make([]views.LookupPE, len(pes)), Prefixes: contests}
 	shortest := prefix.Bits()
@@ -38,22 +47,25 @@ func (q *Queries) Lookup(prefix netip.Prefix) (views.Lookup, error) {
 		lookup.PEs[i] = wayOut(pe, tried[pe], topology.Graph())
 		shortest = min(shortest, max(lookup.PEs[i].Prefix.Bits(), 0))
 	}
-	q.core.Inspect(func(state *core.State) { lookup.Rejected = q.rejectedRoutes(state, prefix, shortest) })
-	if len(contests) == 0 {
-		summary := noRoute(l, prefix, lookup.Rejected)
-		for i := range lookup.PEs {
-			lookup.PEs[i].Summary = summary
-		}
-	}
 	// Discards are weighed once the longest real route is known.
 	dropping := map[string]bool{}
-	q.core.Inspect(func(state *core.State) {
+	err = q.core.InspectFor(ctx, func(state *core.State) {
+		lookup.Rejected = q.rejectedRoutes(state, prefix, shortest)
 		for i, pe := range pes {
 			if way, drops := discardAt(state, pe, prefix); drops && way.Prefix.Bits() >= lookup.PEs[i].Prefix.Bits() {
 				lookup.PEs[i], dropping[pe.Name] = way, true
 			}
 		}
 	})
+	if err != nil {
+		return views.Lookup{}, err
+	}
+	if len(contests) == 0 {
+		summary := noRoute(l, prefix, lookup.Rejected)
+		for i := range lookup.PEs {
+			lookup.PEs[i].Summary = cmp.Or(lookup.PEs[i].Summary, summary)
+		}
+	}
 	for i := range lookup.PEs {
 		way := &lookup.PEs[i]
 		if exit, leaves := l.Network.PEIndex(way.Egress.PE); leaves {
@@ -67,8 +79,8 @@ func (q *Queries) Lookup(prefix netip.Prefix) (views.Lookup, error) {
 // matchLongest goes from one covering prefix to the next shorter until every PE has a route, and lets go
 // of the lock between them. It returns what each PE made of those that it tried, and each one's contest.
 func (q *Queries) matchLongest(
-	l *layout.Layout, prefix netip.Prefix, pes []*layout.Router, topology *igp.Map,
-) (tried map[*layout.Router][]*explainer, contests []views.LookupPrefix) {
+	ctx context.Context, l *layout.Layout, prefix netip.Prefix, pes []*layout.Router, topology *igp.Map,
+) (tried map[*layout.Router][]*explainer, contests []views.LookupPrefix, err error) {
 	var paths *egress.Paths
 	if len(l.ServedPEs()) < len(pes) {
 		paths = topology.Paths()
@@ -76,7 +88,9 @@ func (q *Queries) matchLongest(
 	tried, contests = map[*layout.Router][]*explainer{}, []views.LookupPrefix{}
 	for rest, seeking := prefix, pes; rest.IsValid() && len(seeking) > 0; {
 		var explainers []*explainer
-		q.core.Inspect(func(state *core.State) { explainers = q.explainLongest(state, rest, seeking, paths) })
+		err = q.core.InspectFor(ctx, func(state *core.State) {
+			explainers = q.explainLongest(state, rest, seeking, paths)
+		})
 		if explainers == nil {
 			break
 		}
@@ -90,7 +104,7 @@ func (q *Queries) matchLongest(
 			}
 		}
 	}
-	return tried, contests
+	return tried, contests, err
 }
 
 // explainLongest traces the longest prefix that covers this one and has a route. It returns nil if none does.

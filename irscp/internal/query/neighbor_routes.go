@@ -1,6 +1,8 @@
 package query
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"net/netip"
 	"strings"
@@ -19,10 +21,15 @@ import (
 // NeighborRoutes returns a page of the routes from or to a router, given by name or address.
 // A CE's two sessions are listed as one.
 func (q *Queries) NeighborRoutes(
-	router string, view views.RouteView, selector views.RouteSelector,
+	ctx context.Context, router string, view views.RouteView, selector views.RouteSelector,
 ) (result views.NeighborRoutePage, err error) {
+	ctx, done, err := q.begin(ctx, scans(&selector))
+	if err != nil {
+		return views.NeighborRoutePage{}, err
+	}
+	defer done()
 	var routes listing[views.NeighborRoute]
-	q.core.Inspect(func(state *core.State) {
+	ended := q.core.InspectFor(ctx, func(state *core.State) {
 		var r *layout.Router
 		r, err = localRouter(state.Layout, router)
 		if err != nil {
@@ -31,11 +38,11 @@ func (q *Queries) NeighborRoutes(
 		routes, err = q.listingOf(state, r, view)
 		result.Note = noteOn(state, r, view, selector.Match)
 	})
-	if err != nil {
+	if err := cmp.Or(ended, err); err != nil {
 		return views.NeighborRoutePage{}, err
 	}
-	result.Routes, result.Total, result.Next = routes.page(q.core, &selector)
-	return result, nil
+	result.Routes, result.Total, result.Next, err = routes.page(ctx, q.core, &selector)
+	return result, err
 }
 
 func localRouter(l *layout.Layout, name string) (*layout.Router, error) {

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"context"
 	"maps"
 	"slices"
 
@@ -28,8 +29,11 @@ type OverviewParts struct {
 }
 
 // Overview describes the whole network. Its cost follows the number of distinct decisions, not of prefixes.
-func (q *Queries) Overview(parts OverviewParts) views.Overview {
-	use := q.countUsage()
+func (q *Queries) Overview(ctx context.Context, parts OverviewParts) (views.Overview, error) {
+	use, err := q.countUsage(ctx)
+	if err != nil {
+		return views.Overview{}, err
+	}
 	l := use.layout
 	overview := views.Overview{
 		Time:    q.core.Now().UTC(),
@@ -62,7 +66,7 @@ func (q *Queries) Overview(parts OverviewParts) views.Overview {
 		}
 	}
 	slices.SortFunc(overview.PEs, func(a, b views.OverviewPE) int { return a.Address.Compare(b.Address) })
-	return overview
+	return overview, nil
 }
 
 // usage is how many prefixes use each link and PE of one layout.
@@ -75,16 +79,16 @@ type usage struct {
 	pes map[decision.Link]decision.PE
 }
 
-func (q *Queries) countUsage() *usage {
+func (q *Queries) countUsage(ctx context.Context) (*usage, error) {
 	use := &usage{up: map[decision.Link]bool{}, pes: map[decision.Link]decision.PE{}}
-	q.core.Sweep(func(state *core.State) table.Sweep {
+	err := q.core.SweepFor(ctx, func(state *core.State) table.Sweep {
 		use.layout, use.paths = state.Layout, state.Table.Paths()
 		for _, link := range state.Layout.Links {
 			use.up[link], use.pes[link] = state.Table.Up(link), state.Table.PEOf(link)
 		}
 		return state.Table.CountUsage(&use.Usage)
 	})
-	return use
+	return use, err
 }
 
 func (u *usage) describePE(pe *layout.Router, session views.OverviewSession, drained bool) views.OverviewPE {

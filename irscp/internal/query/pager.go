@@ -1,6 +1,7 @@
 package query
 
 import (
+	"context"
 	"net/netip"
 	"slices"
 
@@ -44,24 +45,29 @@ func scanTable(state *core.State, visit func(entry)) table.Sweep {
 }
 
 // page counts the routes that pass a selector, and describes one page of them.
-func (l listing[Route]) page(c Core, selector *views.RouteSelector) (routes []Route, total int, next netip.Prefix) {
+func (l listing[Route]) page(
+	ctx context.Context, c Core, selector *views.RouteSelector,
+) (routes []Route, total int, next netip.Prefix, err error) {
 	found := page.New(selector.After, selector.Limit)
-	c.Sweep(func(state *core.State) table.Sweep {
+	err = c.SweepFor(ctx, func(state *core.State) table.Sweep {
 		visit := func(e entry) {
 			if l.selects(state, selector, e) {
 				found.Add(e.prefix)
 			}
 		}
-		if match := selector.Match; match.Prefix.IsValid() && !match.More {
-			visit(entryOf(state, new(wire.PrefixFrom(match.Prefix))))
+		if !scans(selector) {
+			visit(entryOf(state, new(wire.PrefixFrom(selector.Match.Prefix))))
 			return table.Chain()
 		}
 		return l.scan(state, visit)
 	})
+	if err != nil {
+		return nil, 0, next, err
+	}
 	prefixes, next := found.Page()
 	routes = []Route{}
 	for slice := range slices.Chunk(prefixes, views.DefaultPageSize) {
-		c.Inspect(func(state *core.State) {
+		err := c.InspectFor(ctx, func(state *core.State) {
 			for i := range slice {
 				// The routes may have changed since the scan.
 				e := entryOf(state, &slice[i])
@@ -73,8 +79,16 @@ func (l listing[Route]) page(c Core, selector *views.RouteSelector) (routes []Ro
 				}
 			}
 		})
+		if err != nil {
+			return nil, 0, next, err
+		}
 	}
-	return routes, found.Total(), next
+	return routes, found.Total(), next, nil
+}
+
+// scans reports whether a selector asks for more than one prefix, so that all of them must be visited.
+func scans(selector *views.RouteSelector) bool {
+	return !selector.Match.Prefix.IsValid() || selector.Match.More
 }
 
 func (l listing[Route]) selects(state *core.State, selector *views.RouteSelector, e entry) bool {

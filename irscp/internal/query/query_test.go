@@ -44,7 +44,7 @@ func TestExplainGivesTheStepAtWhichEachRouteLost(t *testing.T) {
 	b, q := newQueries(t, coretest.TwoCoasts, dest)
 	expect := func(winner string, step views.Step) {
 		t.Helper()
-		got, err := q.Explain(b.PE("nyc"), netip.MustParsePrefix("203.0.113.9/32"))
+		got, err := q.Explain(t.Context(), b.PE("nyc"), netip.MustParsePrefix("203.0.113.9/32"))
 		b.Must(err)
 		if got.Prefix.String() != dest || got.EgressName != winner || got.Candidates[1].LostAt != step {
 			t.Errorf("got %+v", got)
@@ -60,7 +60,7 @@ func TestALookupSaysWhetherARouteCoversAWithheldPrefix(t *testing.T) {
 	b, q := newQueries(t, coretest.TwoCoasts, dest)
 	rank(b, dest, "blackhole, east, west")
 	atNYC := func() views.LookupPE {
-		lookup, err := q.Lookup(netip.MustParsePrefix(dest))
+		lookup, err := q.Lookup(t.Context(), netip.MustParsePrefix(dest))
 		b.Must(err)
 		return lookup.PEs[0]
 	}
@@ -80,7 +80,7 @@ func TestRoutesAreFilteredBeforeTheyAreCountedAndPaged(t *testing.T) {
 	selector := views.RouteSelector{Egress: b.Router("west").Egress(), Limit: 2}
 	var listed []string
 	for more := true; more; more = selector.After.IsValid() {
-		page, err := q.Routes(b.PE("nyc"), selector)
+		page, err := q.Routes(t.Context(), b.PE("nyc"), selector)
 		if err != nil || page.Total != 3 {
 			t.Fatalf("got %+v, %v", page, err)
 		}
@@ -108,7 +108,7 @@ func TestAWatchTellsEachChangeOnceAndThenOnlyThatItLives(t *testing.T) {
 				return nil
 			})
 		})
-		synctest.Wait()
+		coretest.Pass(watchPause)
 		b.Announce("east", "10.0.0.0/8")
 		b.Announce("west", "10.0.0.0/8")
 		coretest.Pass(watchHeartbeat + time.Second)

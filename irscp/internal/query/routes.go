@@ -1,6 +1,8 @@
 package query
 
 import (
+	"context"
+
 	"github.com/irscp/irscp/egress"
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/decision"
@@ -12,18 +14,30 @@ import (
 )
 
 // Routes returns a page of what a PE was sent or, in shadow mode, of what it would be sent in full mode.
-func (q *Queries) Routes(pe egress.PE, selector views.RouteSelector) (views.RoutePage, error) {
-	l, release := q.core.HoldLayout()
-	defer release()
+func (q *Queries) Routes(ctx context.Context, pe egress.PE, selector views.RouteSelector) (views.RoutePage, error) {
+	ctx, done, err := q.begin(ctx, scans(&selector))
+	if err != nil {
+		return views.RoutePage{}, err
+	}
+	defer done()
+	return withLayout(ctx, q.core, func(ctx context.Context, l *layout.Layout) (views.RoutePage, error) {
+		return q.routes(ctx, l, pe, &selector)
+	})
+}
+
+func (q *Queries) routes(
+	ctx context.Context, l *layout.Layout, pe egress.PE, selector *views.RouteSelector,
+) (result views.RoutePage, err error) {
 	r := peRoutes{pe: l.ServedPE(pe.Address), byRanking: selector.Ranking != ""}
 	if r.pe == nil {
 		return views.RoutePage{}, views.ErrNotServed
 	}
-	q.core.Inspect(func(state *core.State) { r.export = state.Export(r.pe) })
-	var result views.RoutePage
+	if err := q.core.InspectFor(ctx, func(state *core.State) { r.export = state.Export(r.pe) }); err != nil {
+		return views.RoutePage{}, err
+	}
 	all := listing[views.Route]{scan: scanTable, link: r.link, describe: r.describe}
-	result.Routes, result.Total, result.Next = all.page(q.core, &selector)
-	return result, nil
+	result.Routes, result.Total, result.Next, err = all.page(ctx, q.core, selector)
+	return result, err
 }
 
 // peRoutes lists what a PE holds, or would.

@@ -37,9 +37,9 @@ func TestLookupAndExplainNameTheRoutesThatImportRejected(t *testing.T) {
 	hear(b, q, "east", dest)
 	address := netip.MustParsePrefix("203.0.113.7/32")
 	ask := func() (summaries []string, rejected []int) {
-		lookup, err := q.Lookup(address)
+		lookup, err := q.Lookup(t.Context(), address)
 		b.Must(err)
-		explanation, err := q.Explain(b.PE("nyc"), address)
+		explanation, err := q.Explain(t.Context(), b.PE("nyc"), address)
 		b.Must(err)
 		return []string{lookup.PEs[0].Summary, explanation.Summary},
 			[]int{len(lookup.Rejected), len(explanation.Rejected)}
@@ -63,7 +63,7 @@ func TestLookupAndExplainNameTheRoutesThatImportRejected(t *testing.T) {
 func TestOnlyAServerThatHearsEveryNeighbourSaysThatNoneAnnouncesAPrefix(t *testing.T) {
 	for mode, want := range map[string]string{"full": "No neighbour announces", "overlay": "may have rejected"} {
 		b, q := newQueries(t, coretest.TwoCoasts+"mode: "+mode)
-		got, err := q.Explain(b.PE("nyc"), netip.MustParsePrefix(dest))
+		got, err := q.Explain(t.Context(), b.PE("nyc"), netip.MustParsePrefix(dest))
 		if err != nil || !strings.Contains(got.Summary, want) {
 			t.Errorf("in %s mode, got %q, %v", mode, got.Summary, err)
 		}
@@ -73,11 +73,12 @@ func TestOnlyAServerThatHearsEveryNeighbourSaysThatNoneAnnouncesAPrefix(t *testi
 func TestListingsOfACEThatPeersWithItsPEClaimOnlyWhatIsKnown(t *testing.T) {
 	_, q := newQueries(t, coretest.TwoCoasts+"mode: overlay", dest)
 	for _, view := range []views.RouteView{views.ViewAdvertised, views.ViewWithheld} {
-		if _, err := q.NeighborRoutes("east", view, views.RouteSelector{}); !errors.Is(err, views.ErrExportUnknown) {
+		_, err := q.NeighborRoutes(t.Context(), "east", view, views.RouteSelector{})
+		if !errors.Is(err, views.ErrExportUnknown) {
 			t.Errorf("the %s routes gave %v", view, err)
 		}
 	}
-	page, err := q.NeighborRoutes("east", views.ViewRejected, views.RouteSelector{})
+	page, err := q.NeighborRoutes(t.Context(), "east", views.ViewRejected, views.RouteSelector{})
 	if err != nil || !strings.Contains(page.Note, "Ask the router") {
 		t.Errorf("the rejected routes gave %+v, %v", page, err)
 	}
@@ -92,7 +93,7 @@ policies: [{name: out, terms: [{name: private, prefixes: [` + unwanted + `], act
 	b.Announce("acme", unwanted, wanted)
 	b.Announce("west", transit)
 	ask := func(view views.RouteView, selector views.RouteSelector) views.NeighborRoutePage {
-		page, err := q.NeighborRoutes("east", view, selector)
+		page, err := q.NeighborRoutes(t.Context(), "east", view, selector)
 		b.Must(err)
 		return page
 	}

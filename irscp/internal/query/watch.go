@@ -9,6 +9,7 @@ import (
 
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/layout"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/rib"
 	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/irscp/internal/wait"
@@ -35,7 +36,13 @@ func (q *Queries) WatchRoutes(ctx context.Context, asked views.RouteWatch, tell 
 			w.exact.Insert(match.Prefix)
 		}
 	}
-	q.core.Inspect(func(state *core.State) {
+	// A watch lasts for as long as its reader likes, so it has a bound of its own and takes no turn.
+	ctx, done, err := q.core.Begin(ctx, precedence.Survey)
+	if err != nil {
+		return context.Cause(ctx)
+	}
+	defer done()
+	q.core.InspectAs(precedence.Question, func(state *core.State) {
 		if state.Table.Watches() < views.MaxWatches {
 			w.watch = state.Table.Watch()
 		}
@@ -43,7 +50,7 @@ func (q *Queries) WatchRoutes(ctx context.Context, asked views.RouteWatch, tell 
 	if w.watch == nil {
 		return views.ErrTooManyWatches
 	}
-	defer q.core.Inspect(func(*core.State) { w.watch.Close() })
+	defer q.core.InspectAs(precedence.Question, func(*core.State) { w.watch.Close() })
 
 	var syncDue time.Time
 	var told views.Mark
@@ -51,7 +58,10 @@ func (q *Queries) WatchRoutes(ctx context.Context, asked views.RouteWatch, tell 
 		if q.core.Stopping() {
 			return views.ErrStopping
 		}
-		prefixes, passed := w.take()
+		prefixes, passed, err := w.take(ctx)
+		if err != nil {
+			break
+		}
 		if len(prefixes) > 0 || w.mark != told {
 			syncDue = time.Time{}
 		}
@@ -65,7 +75,7 @@ func (q *Queries) WatchRoutes(ctx context.Context, asked views.RouteWatch, tell 
 			syncDue, told = q.core.Now().Add(watchHeartbeat), w.mark
 		}
 		if passed {
-			wait.Sleep(ctx, watchPause)
+			precedence.Idle(ctx, func() { wait.Sleep(ctx, watchPause) })
 		}
 	}
 	return context.Cause(ctx)
@@ -97,10 +107,10 @@ func (w *routeWatcher) wants(prefix *wire.Prefix) bool {
 }
 
 // take returns one slice of the changed prefixes, and reports whether that ends a pass over them.
-func (w *routeWatcher) take() (prefixes []views.RouteUpdate, passed bool) {
+func (w *routeWatcher) take(ctx context.Context) (prefixes []views.RouteUpdate, passed bool, err error) {
 	w.copied, w.attrs = w.copied[:0], w.attrs[:0]
 	var l *layout.Layout
-	w.core.Inspect(func(state *core.State) {
+	err = w.core.InspectFor(ctx, func(state *core.State) {
 		l = state.Layout
 		routes := state.Table
 		if !w.midPass {
@@ -126,5 +136,5 @@ func (w *routeWatcher) take() (prefixes []views.RouteUpdate, passed bool) {
 	for _, update := range prefixes {
 		slices.SortFunc(update.Routes, func(a, b views.Offer) int { return a.Egress.Compare(b.Egress) })
 	}
-	return prefixes, passed
+	return prefixes, passed, err
 }

@@ -50,9 +50,9 @@ func (t *Table) UsesDrained(id rib.PrefixID, links []decision.Link) (held, stays
 	return held, t.leavesBy(t.outcomes.get(state.target).Choices, links)
 }
 
-// ScanLinks visits the prefixes to which any of the links has a route.
-func (t *Table) ScanLinks(links []decision.Link, visit func(rib.PrefixID)) Sweep {
-	return sweep(t.prefixesAt(func(link decision.Link) bool { return slices.Contains(links, link) }), visit)
+// PrefixesOf returns a copy of the prefixes to which any of the links has a route.
+func (t *Table) PrefixesOf(links []decision.Link) *rib.PrefixSet {
+	return t.prefixesAt(func(link decision.Link) bool { return slices.Contains(links, link) })
 }
 
 // leavesBy needs only each link's own PE, whose choice of it is known even if another server decides for it.

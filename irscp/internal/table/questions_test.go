@@ -54,7 +54,7 @@ func (w *world) ask(link decision.Link, change *RuleChange) {
 	drained.Links[link].Drained = true
 	supposed := func(id rib.PrefixID) { w.surveyIn(drained).Choices(id, change.rules) }
 	finish(w.ScanAffected(change, sliceLength, supposed))
-	finish(w.ScanLinks([]decision.Link{link}, supposed))
+	finish(sweep(w.PrefixesOf([]decision.Link{link}), supposed))
 	finish(w.Scan(func(id rib.PrefixID) {
 		w.Explain(id, 0)
 		w.ExplainOthers(id, []decision.PE{3}, w.Paths())

@@ -13,6 +13,8 @@ import (
 	"cmp"
 	"context"
 	"slices"
+
+	"github.com/irscp/irscp/internal/giveway"
 )
 
 // None is the exit of blackhole, and any other index that is absent.
@@ -39,7 +41,7 @@ type search struct {
 // one pass over the pairs of every order. Equal problems get equal answers. Its only error is that of ctx.
 func Solve(ctx context.Context, p Problem, budget int) ([][]int, error) {
 	best := newSearch(ctx, p, budget).run()
-	if err := ctx.Err(); err != nil {
+	if err := giveway.Check(ctx); err != nil {
 		return nil, err
 	}
 	return best.orders, nil
