@@ -193,6 +193,26 @@ func TestSizeLimits(t *testing.T) {
 	}
 }
 
+func TestLimitsThatOnlySomeNetworksMeet(t *testing.T) {
+	network := func(pes int, rest string) string {
+		var b strings.Builder
+		b.WriteString("asn: 1\nservers: [{name: s, address: 192.0.2.1}]\npes:\n")
+		for i := range pes {
+			fmt.Fprintf(&b, "- {name: pe%d, address: 10.0.%d.%d}\n", i, i/250, 1+i%250)
+		}
+		return b.String() + rest
+	}
+	parse(t, network(5001, ""))
+	for text, want := range map[string]string{
+		network(5001, "igp: {links: [{a: pe0, b: pe1}]}"): "5001 PEs in all, the limit is 4999",
+		network(16385, "mode: shadow"):                    "counts twice; the limit is 32768",
+	} {
+		if got := strings.Join(faults(text), "\n"); !strings.Contains(got, want) {
+			t.Errorf("got %s, want %q", got, want)
+		}
+	}
+}
+
 func TestZeroDiffersFromAbsent(t *testing.T) {
 	absent := parse(t, small)
 	if absent.RolloutDelay != time.Second || absent.StartupWait != 30*time.Second || absent.CEs[0].LocalPref != 200 || absent.Servers[0].API != "127.0.0.1:8080" {

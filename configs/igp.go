@@ -129,8 +129,34 @@ func igpSection() *section {
 	}}
 }
 
+// maxDistances bounds those that a server keeps, which take time and memory at each change of the IGP.
+const maxDistances = 25_000_000
+
+// CheckDistances returns an error if the network has too many PEs for its servers to follow an IGP.
+// Each keeps the distance from every PE that it serves to every other.
+func (n *Network) CheckDistances() error {
+	served := map[string]int{}
+	for i := range n.PEs {
+		for _, server := range n.PEs[i].Servers {
+			served[server]++
+		}
+	}
+	for _, server := range n.Servers {
+		if most := maxDistances / max(len(n.PEs), 1); served[server.Name] > most {
+			return fmt.Errorf("server %q serves %d PEs; with an IGP topology and %d PEs in all, the limit is %d: "+
+				"share them among more servers, with each PE's key servers",
+				server.Name, served[server.Name], len(n.PEs), most)
+		}
+	}
+	return nil
+}
+
 // checkLinks also gives each router one spelling: its PE's, or else its first.
 func (c *checker) checkLinks() {
+	err := c.network.CheckDistances()
+	if err != nil && len(c.network.IGP.Links) > 0 {
+		c.add(c.places[string(entryOf("igp/links", 0))], "%v", err)
+	}
 	spelling := map[string]string{}
 	for _, name := range c.pes.names {
 		spelling[strings.ToLower(name)] = name

@@ -132,6 +132,7 @@ func (c *checker) check() {
 	c.checkRoles()
 	c.checkRPKI()
 	c.checkPEs()
+	c.checkStandIns()
 	c.checkCEs()
 	c.checkLinks()
 	c.checkFeeds()
@@ -169,6 +170,22 @@ func (c *checker) checkSize() bool {
 	}
 	c.add(c.places[string(first)], "the network has %d PEs and CEs; the limit is %d", routers, egress.MaxLinks)
 	return false
+}
+
+// checkStandIns counts a PE that keeps its CEs twice, since a server numbers an egress for its unknown neighbours.
+func (c *checker) checkStandIns() {
+	const maxEgresses = 1 << 15
+	n := c.network
+	egresses := len(n.PEs) + len(n.CEs)
+	for i := range n.PEs {
+		if n.PEs[i].Mode.Learns() {
+			egresses++
+		}
+	}
+	if egresses > maxEgresses {
+		c.add(c.places[string(entryOf("pes", 0))], "the network has %d PEs and CEs if each PE in shadow or "+
+			"overlay mode counts twice; the limit is %d", egresses, maxEgresses)
+	}
 }
 
 // Warnings describes what is valid but probably not meant, one sentence each.

@@ -61,13 +61,6 @@ func (n *Network) HasFullMode() bool {
 	return slices.ContainsFunc(n.PEs, func(pe PE) bool { return !pe.Mode.Learns() })
 }
 
-// KeepsRoutes reports whether a PE is asked to keep a lost server's routes. One that runs plain BGP is better off
-// without them, unless they are its only way to the PEs in full mode, and it has no other server to send them.
-func (n *Network) KeepsRoutes(pe *PE) bool {
-	dependent := pe.Mode == Overlay && len(pe.Servers) == 1 && n.HasFullMode()
-	return n.GracefulRestart.Enabled && (!pe.Mode.Learns() || dependent)
-}
-
 // PartlyShadowed reports whether some PEs are in shadow mode and others are not. A router in shadow mode
 // would send back what the others sent to it by a decision module, so none decides.
 func (n *Network) PartlyShadowed() bool {

@@ -146,9 +146,9 @@ func (l *learner) listRouters() {
 		byEgress:     map[decision.Link]*[len(wire.AllFamilies)]*recipient{},
 		overridePref: current.Config.Overlay.LocalPref,
 	}
-	for _, router := range slices.Concat(current.Local, current.StandIns) {
-		if r := l.roster.routers[router.Key]; r != nil && r.learner == l && !r.removed.Load() {
-			r.follow(router, current)
+	for _, r := range l.roster.byLearner[l] {
+		if !r.removed.Load() {
+			r.follow(current.Router(r.key), current)
 			l.add(r)
 		}
 	}
@@ -162,7 +162,7 @@ func (l *learner) add(r *reported) {
 	case r.router.IsPE():
 		l.pe, all.overlay = r, r.router.Mode() == configs.Overlay
 	case r.router.IsStandIn():
-		all.standIn, all.guarded = to, all.overlay && !l.layout().Config.HasFullMode()
+		all.standIn, all.guarded = to, all.overlay && !l.layout().HasFullMode()
 		return
 	default:
 		l.byAddress[r.router.Address], to.nextHops = r, r.nextHops

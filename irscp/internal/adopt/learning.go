@@ -63,6 +63,8 @@ type roster struct {
 	// pes is in the order of the network file.
 	pes     []*reported
 	routers map[layout.Key]*reported
+	// byLearner lists a PE, its CEs, and last its stand-in.
+	byLearner map[*learner][]*reported
 }
 
 // NewLearning returns one that hears nobody until Follow.
@@ -76,7 +78,7 @@ func NewLearning(c Core, in Ingest, log *slog.Logger) *Learning {
 // Each learner catches up with it when it next runs.
 func (g *Learning) Follow(state *core.State) table.Sweep {
 	l, before := state.Layout, g.roster.Load()
-	next := &roster{layout: l, routers: map[layout.Key]*reported{}}
+	next := &roster{layout: l, routers: map[layout.Key]*reported{}, byLearner: map[*learner][]*reported{}}
 	next.directory = sync.OnceValue(func() *learned.Directory {
 		return learned.NewDirectory(l.Config, l.Links, l.Config.Overlay.Community)
 	})
@@ -91,6 +93,7 @@ func (g *Learning) Follow(state *core.State) table.Sweep {
 			r.status.since = g.core.Now()
 		}
 		next.routers[router.Key] = r
+		next.byLearner[r.learner] = append(next.byLearner[r.learner], r)
 		if router.IsPE() {
 			next.pes = append(next.pes, r)
 		}

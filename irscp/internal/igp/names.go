@@ -13,13 +13,15 @@ type Names struct {
 	byName                map[string]string
 	// withDelays is true if the network routes by latency. Otherwise topologies leave it out.
 	withDelays bool
+	// tooLarge is set if the network has too many PEs for any topology.
+	tooLarge error
 }
 
 // NewNames maps IGP routers to PEs' names: by router_id, address, address6, or
 // host name in any letter case. Other routers keep their host name or ID.
 func NewNames(network *configs.Network) *Names {
 	n := &Names{byRouterID: map[netip.Addr]string{}, byAddress: map[netip.Addr]string{}, byName: map[string]string{}}
-	n.withDelays = network.UsesLatencies()
+	n.withDelays, n.tooLarge = network.UsesLatencies(), network.CheckDistances()
 	for _, pe := range network.PEs {
 		n.byName[strings.ToLower(pe.Name)] = pe.Name
 		n.byRouterID[pe.RouterID], n.byAddress[pe.Address], n.byAddress[pe.Address6] = pe.Name, pe.Name, pe.Name

@@ -44,6 +44,8 @@ func (n *Names) finish(t egress.Topology) (egress.Topology, error) {
 	t.Isolated = sortedSet(unlinked(t.Isolated, t.Adjacencies))
 
 	switch {
+	case n.tooLarge != nil:
+		return egress.Topology{}, n.tooLarge
 	case len(t.Adjacencies) == 0:
 		return egress.Topology{}, errors.New("the topology has no links")
 	case len(t.Adjacencies) > MaxAdjacencies:

@@ -29,7 +29,7 @@ func (l *Layout) TableConfig(topology egress.Topology) table.Config {
 			treatments[r.Address] = table.Treatment{
 				Shadow:     r.Mode() == configs.Shadow,
 				Overlay:    r.Mode() == configs.Overlay,
-				Lingers:    r.Mode() == configs.Overlay && l.Config.KeepsRoutes(r.PE) && len(l.Config.Servers) > 1,
+				Lingers:    r.Mode() == configs.Overlay && l.KeepsRoutes(r.PE) && len(l.Config.Servers) > 1,
 				BackupPath: r.PE.BackupPath && !r.Mode().Learns(),
 				Customers:  customersAmong(learnedCEs[r.PE]),
 			}

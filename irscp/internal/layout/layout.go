@@ -61,6 +61,7 @@ type Layout struct {
 	// that stands for its unknown neighbours. They are in neither of the lists above.
 	StandIns []*Router
 
+	overall   overall
 	byKey     map[Key]*Router
 	addresses *policy.Addresses
 	// linksAt holds the CEs' links of each PE, in order of ID.
@@ -105,6 +106,7 @@ func New(config *configs.Network, options Options, number Numbering, before *Lay
 		Links:       map[egress.ID]decision.Link{},
 		IDs:         ids,
 		Egresses:    make([]policy.Egress, len(ids)),
+		overall:     overallOf(config),
 		byKey:       map[Key]*Router{},
 		addresses:   policy.NewAddresses(config, before.addresses),
 		linksAt:     map[netip.Addr][]egress.ID{},

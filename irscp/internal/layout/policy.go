@@ -1,7 +1,6 @@
 package layout
 
 import (
-	"math"
 	"slices"
 
 	"github.com/irscp/irscp/configs"
@@ -21,17 +20,17 @@ func (l *Layout) Import(r *Router) *policy.Import {
 		NextHops:    policy.PENextHops(r.PE),
 		Server:      l.LocalAddress(r.Address),
 		LongLived:   l.LongLivedRestart(),
-		PathIDs:     slices.ContainsFunc(config.PEs, func(pe configs.PE) bool { return pe.BackupPath }),
+		PathIDs:     l.overall.hasBackupPaths,
 		Integration: l.Policies.IntegrationFrom(r.CE),
 		MaxPrefixes: r.MaxPrefixes(),
 	}}
 	imports.KeepsLongLived = imports.LongLived && config.GracefulRestart.LongLived > 0
-	if slices.ContainsFunc(config.PEs, func(pe configs.PE) bool { return pe.Mode == configs.Overlay }) {
+	if l.overall.hasOverlay {
 		imports.Override = wire.Tag(config.Overlay.Community)
 	}
 	if r.IsPE() {
-		imports.LocalPref = max(policy.OriginLocalPref, aboveEveryCE(config))
-		imports.Upstreams = upstreamsAt(config, r.PE)
+		imports.LocalPref = max(policy.OriginLocalPref, l.overall.aboveEveryCE)
+		imports.Upstreams = l.overall.upstreams[r.PE.Name]
 		return imports
 	}
 	ce := r.CE
@@ -59,46 +58,16 @@ func (l *Layout) deferToRouter(imports *policy.Import, r *Router) {
 	imports.RouteServer, imports.OTCRole = true, ""
 	// A router may set that community itself.
 	imports.Border.StopsRPKIState = slices.Contains(r.CE.DropAttributes, configs.RPKIState)
-	if r.IsStandIn() && !l.Config.HasFullMode() {
+	if r.IsStandIn() && !l.HasFullMode() {
 		// Nobody is sent these routes, so even one with our AS in its path can compete, as it does at the router.
 		imports.LocalAS, imports.RejectInvalid = 0, false
 	}
-}
-
-// aboveEveryCE returns a local preference that is higher than any which the file gives a CE's route, if there is one.
-func aboveEveryCE(config *configs.Network) uint32 {
-	highest := config.Latency.Neutral.LocalPref
-	for i := range config.CEs {
-		highest = max(highest, config.CEs[i].LocalPref)
-	}
-	for _, named := range config.Policies {
-		for _, term := range named.Terms {
-			if term.LocalPref != nil {
-				highest = max(highest, *term.LocalPref)
-			}
-		}
-	}
-	return min(highest, math.MaxUint32-1) + 1
 }
 
 // LongLivedRestart reports whether the network heeds LLGR_STALE, as a speaker must that offers
 // long-lived graceful restart (RFC 9494 4.3), even for no time.
 func (l *Layout) LongLivedRestart() bool {
 	return l.Config.GracefulRestart.Enabled
-}
-
-// upstreamsAt returns the ASes that meet a PE, and never as its customer.
-func upstreamsAt(config *configs.Network, pe *configs.PE) map[uint32]bool {
-	upstreams := map[uint32]bool{}
-	for i := range config.CEs {
-		ce := &config.CEs[i]
-		if ce.PE != pe.Name {
-			continue
-		}
-		upstream, met := upstreams[ce.ASN]
-		upstreams[ce.ASN] = ce.Role != configs.Customer && (upstream || !met)
-	}
-	return upstreams
 }
 
 // otcRole takes a route server for a provider, since RFC 9234 5 treats their routes alike.

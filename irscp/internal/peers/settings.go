@@ -81,7 +81,7 @@ func (p *Peers) routerSettings(l *layout.Layout, r *layout.Router) (settings, co
 	config.Passive = passive
 	config.HoldTime = *cmp.Or(holdTime, &config.HoldTime)
 	config.ConnectRetry = *cmp.Or(connectRetry, &config.ConnectRetry)
-	config.Restart = p.restartOffer(l.Config, r.PE)
+	config.Restart = p.restartOffer(l, r.PE)
 	switch {
 	case r.IsPE():
 		s.keepsOverrides = r.Mode() == configs.Overlay && config.Restart != nil
@@ -119,11 +119,11 @@ func ourRole(ce *configs.CE) session.Role {
 	}[ce.Role]
 }
 
-func (p *Peers) restartOffer(config *configs.Network, pe *configs.PE) *session.RestartOffer {
-	if !config.KeepsRoutes(pe) {
+func (p *Peers) restartOffer(l *layout.Layout, pe *configs.PE) *session.RestartOffer {
+	if !l.KeepsRoutes(pe) {
 		return nil
 	}
-	restart := config.GracefulRestart
+	restart := l.Config.GracefulRestart
 	return &session.RestartOffer{
 		Time:          restart.RestartTime,
 		LongLived:     restart.LongLived,

@@ -16,6 +16,8 @@ type backupPaths struct {
 	held    slab.Array[outcomeID] // by prefix
 	touched rib.PrefixSet
 	changed []rib.PrefixSet // by PE
+	// unflushed is true once one of changed has a prefix.
+	unflushed bool
 
 	choices []decision.Link
 	// left holds the candidates that a failure leaves.
@@ -61,6 +63,10 @@ func (t *Table) BackupPathChanges(visit func(pe decision.PE, changed *rib.Prefix
 		return
 	}
 	t.decideBackupPaths()
+	if !t.backupPaths.unflushed {
+		return
+	}
+	t.backupPaths.unflushed = false
 	for _, pe := range t.backupPaths.pes {
 		visit(pe, &t.backupPaths.changed[pe])
 	}
@@ -79,6 +85,7 @@ func (t *Table) backupPathRouteChanged(id rib.PrefixID, link decision.Link) {
 	for _, pe := range b.pes {
 		if held.Choices[pe] == link {
 			b.changed[pe].Add(id)
+			b.unflushed = true
 		}
 	}
 }
@@ -93,6 +100,7 @@ func (t *Table) decideBackupPaths() {
 			for _, pe := range b.pes {
 				if after.Choices[pe] != before.Choices[pe] {
 					b.changed[pe].Add(id)
+					b.unflushed = true
 				}
 			}
 			t.outcomes.assign(b.of(id), next)

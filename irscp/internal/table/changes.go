@@ -17,6 +17,8 @@ type changes struct {
 	// instruction or two for each PE, and go to the PEs' sets a word at a time. inUse has a bit for each row.
 	rows  [64]changeRow
 	inUse uint64
+	// pesChanged is true once the served PEs, or the Up of one, have changed.
+	pesChanged bool
 }
 
 // changeRow is one word of each PE's set.
@@ -27,6 +29,7 @@ type changeRow struct {
 
 // follow makes room for the network's PEs.
 func (c *changes) follow(pes int) {
+	c.pesChanged = true
 	c.byPE = append(c.byPE, make([]rib.PrefixSet, pes-len(c.byPE))...)
 	for i := range c.rows {
 		row := &c.rows[i]
@@ -94,9 +97,13 @@ func (t *Table) markChanged(id rib.PrefixID, before, after *outcome) {
 }
 
 // Changes hands over, for each served PE, the prefixes whose Choice, or being Steered, has changed.
-// The visitor must empty the set.
+// The visitor must empty the set. It is not called while neither these nor the Up of a PE have changed.
 func (t *Table) Changes(visit func(pe decision.PE, changed *rib.PrefixSet)) {
 	c := &t.changed
+	if c.inUse == 0 && c.all.Len() == 0 && !c.pesChanged {
+		return
+	}
+	c.pesChanged = false
 	for ; c.inUse != 0; c.inUse &= c.inUse - 1 {
 		c.empty(&c.rows[bits.TrailingZeros64(c.inUse)])
 	}

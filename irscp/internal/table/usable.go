@@ -51,6 +51,7 @@ func (t *Table) countSession(link decision.Link, delta int) Sweep {
 	if !t.network.Links[link].Origin || t.Up(link) == wasUp {
 		return finished
 	}
+	t.changed.pesChanged = true
 	return t.reconsiderLinks(func(other decision.Link) bool { return !t.Absent(other) && t.PELink(other) == link })
 }
 
