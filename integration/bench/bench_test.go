@@ -24,6 +24,7 @@ func TestTiny(t *testing.T) {
 		"churn": testChurn, "rankings": testRankings, "rerank": testRerank, "urgent": testUrgent, "growth": testGrowth, "soak": testSoak,
 		"tied":    testTied,
 		"loading": testLoading,
+		"overlay": testOverlay, "shadow": testShadow, "repair": testRepair, "igp": testIGP, "routers": testRouters,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, o) })
 	}
@@ -165,6 +166,33 @@ func testRankings(t *testing.T, o Options) {
 func testRerank(t *testing.T, o Options) {
 	report, err := Rerank(t.Context(), o)
 	mustReport(t, report, err, "fail the exit")
+}
+
+func testOverlay(t *testing.T, o Options) {
+	o.Scale = 0.001
+	report, err := Overlay(t.Context(), o)
+	mustReport(t, report, err, "by ADD-PATH and BMP")
+}
+
+func testShadow(t *testing.T, o Options) {
+	report, err := Shadow(t.Context(), o)
+	mustReport(t, report, err, "4,000 differences")
+}
+
+func testRepair(t *testing.T, o Options) {
+	o.Scale = 0.001
+	report, err := Repair(t.Context(), o)
+	mustReport(t, report, err, "16 random orders of 10 egresses")
+}
+
+func testIGP(t *testing.T, o Options) {
+	report, err := IGP(t.Context(), o)
+	mustReport(t, report, err, "50 PEs and 100 links")
+}
+
+func testRouters(t *testing.T, o Options) {
+	report, err := Routers(t.Context(), o)
+	mustReport(t, report, err, "25 PEs and 275 CEs")
 }
 
 func testTied(t *testing.T, o Options) {

@@ -30,8 +30,8 @@ func Daemons() []Daemon { return []Daemon{IRSCP, BIRD, FRR, OpenBGPD, GoBGP, Flo
 // site is where a daemon runs, and with what neighbours.
 type site struct {
 	network
-	dir           string
-	port, apiPort uint16
+	dir                    string
+	port, apiPort, bmpPort uint16
 }
 
 func (s site) file(name string) string { return filepath.Join(s.dir, name) }
@@ -86,7 +86,14 @@ func (o Options) configureIRSCP(s site) (string, []string) {
 	}
 	b.WriteString("servers:\n")
 	for _, r := range append([]router{{name: ownServer, address: serverAddress}}, s.servers...) {
-		fmt.Fprintf(&b, "- {name: %s, address: %v, port: %d, api: '%[2]v:%[4]d'}\n", r.name, r.address, s.port, s.apiPort)
+		fmt.Fprintf(&b, "- {name: %s, address: %v, port: %d, api: '%[2]v:%[4]d'", r.name, r.address, s.port, s.apiPort)
+		if s.bmp {
+			fmt.Fprintf(&b, ", bmp: '%v:%d'", r.address, s.bmpPort)
+		}
+		b.WriteString("}\n")
+	}
+	if s.mode != "" {
+		fmt.Fprintf(&b, "mode: %s\n", s.mode)
 	}
 	b.WriteString("pes:\n")
 	for _, r := range slices.Concat(s.pes, s.remotePEs) {
@@ -106,18 +113,22 @@ func (o Options) configureIRSCP(s site) (string, []string) {
 		fmt.Fprintf(&b, "api: {rate: %d}\n", s.apiRate)
 	}
 	b.WriteString("ces:\n")
-	const ce = "- {name: %s, address: %v, passive: true, asn: %d, pe: %s, role: %s}\n"
+	const ce = "- {name: %s, address: %v, passive: true, asn: %d, pe: %s, role: %s%s}\n"
 	for _, r := range s.customers {
-		fmt.Fprintf(&b, ce, r.name, r.address, r.asn, r.pe.name, "customer")
+		fmt.Fprintf(&b, ce, r.name, r.address, r.asn, r.pe.name, "customer", "")
 	}
 	for f, r := range s.feeds {
 		role := "provider"
 		if f >= len(s.feeds)-s.peers {
 			role = "peer"
 		}
-		fmt.Fprintf(&b, ce, r.name, r.address, r.asn, r.pe.name, role)
+		nextHop := ""
+		if s.mode.Learns() { // which tells the feed's routes among those that its PE reports
+			nextHop = fmt.Sprint(", next_hop: 198.18.0.", 1+f)
+		}
+		fmt.Fprintf(&b, ce, r.name, r.address, r.asn, r.pe.name, role, nextHop)
 	}
-	if s.peers > 0 && len(s.pes) > 1 {
+	if (s.peers > 0 || s.ring) && len(s.pes) > 1 {
 		b.WriteString("igp:\n  links:\n")
 		for i, pe := range s.pes {
 			fmt.Fprintf(&b, "  - {a: %s, b: %s}\n", pe.name, s.pes[(i+1)%len(s.pes)].name)

@@ -71,7 +71,7 @@ func (o Options) withRig(ctx context.Context, d Daemon, t *table, n network, job
 
 // holdPorts keeps the daemon's ports until the rig's work is over.
 func (r *rig) holdPorts() error {
-	for _, number := range []*uint16{&r.port, &r.apiPort} {
+	for _, number := range []*uint16{&r.port, &r.apiPort, &r.bmpPort} {
 		port, err := freeport.Hold(serverAddress)
 		if err != nil {
 			return err

@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"path/filepath"
 	"time"
+
+	"github.com/irscp/irscp/configs"
 )
 
 const (
@@ -102,6 +104,11 @@ type network struct {
 	peers int
 	// servers are the other servers of a mesh. Each has the remote PE of the same index.
 	servers, remotePEs []router
+	// mode, unless empty, is that of all PEs. With bmp, the server takes BMP.
+	mode configs.Mode
+	bmp  bool
+	// ring joins the PEs in one even without peers.
+	ring bool
 	// holdTime is what the routers offer, in seconds; zero turns the timers off.
 	holdTime int
 	// apiRate, unless zero, is the calls a second that the API allows.
