@@ -25,8 +25,12 @@ func (h *handler) registerShadow() {
 	h.collect(newShadowCollector(h.server))
 }
 
-func (h *handler) shadowReport(context.Context, *struct{}) (*reply[views.ShadowReport], error) {
-	return replyWith(h.server.Shadow()), nil
+func (h *handler) shadowReport(ctx context.Context, _ *struct{}) (*reply[views.ShadowReport], error) {
+	report, err := h.server.Shadow(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return replyWith(report), nil
 }
 
 type differencesInput struct {
@@ -35,7 +39,7 @@ type differencesInput struct {
 	Limit int    `query:"limit" minimum:"1" maximum:"10000" default:"1000" doc:"a page holds from 1 to 10000 prefixes"`
 }
 
-func (h *handler) listDifferences(_ context.Context, in *differencesInput) (*reply[views.DifferencePage], error) {
+func (h *handler) listDifferences(ctx context.Context, in *differencesInput) (*reply[views.DifferencePage], error) {
 	pe, err := h.findPE(in.PE, views.ReasonNotFound)
 	if err != nil {
 		return nil, err
@@ -44,7 +48,7 @@ func (h *handler) listDifferences(_ context.Context, in *differencesInput) (*rep
 	if err != nil {
 		return nil, err
 	}
-	page, err := h.server.Differences(pe, after, in.Limit)
+	page, err := h.server.Differences(ctx, pe, after, in.Limit)
 	if errors.Is(err, views.ErrNotLearning) {
 		return nil, refuse(views.ReasonInvalid, "%s: %v", pe.Name, err)
 	} else if err != nil {

@@ -74,16 +74,22 @@ func (s *Server) WhatIf(ctx context.Context, scenario whatif.Scenario) (whatif.R
 }
 
 // Shadow compares IRSCP's choices with those of each PE in shadow or overlay mode.
-// It reads the whole table, a slice at a time.
-func (s *Server) Shadow() views.ShadowReport { return s.shadow.Report() }
+// It reads the whole table, a slice at a time, until ctx ends.
+func (s *Server) Shadow(ctx context.Context) (views.ShadowReport, error) {
+	return survey(ctx, s, s.shadow.Report)
+}
 
 // RecentShadow returns the last report at once, which the caller must not change. If that is old, it has another made.
 func (s *Server) RecentShadow() views.ShadowReport { return s.shadow.Recent() }
 
 // Differences lists the prefixes for which IRSCP differs from a PE: those behind after, if that
 // is valid, and at most limit, which is by default views.DefaultPageSize and at most views.MaxPageSize.
-func (s *Server) Differences(pe egress.PE, after netip.Prefix, limit int) (views.DifferencePage, error) {
-	return s.shadow.Differences(pe, after, limit)
+func (s *Server) Differences(
+	ctx context.Context, pe egress.PE, after netip.Prefix, limit int,
+) (views.DifferencePage, error) {
+	return survey(ctx, s, func(ctx context.Context) (views.DifferencePage, error) {
+		return s.shadow.Differences(ctx, pe, after, limit)
+	})
 }
 
 // Peers lists the BGP neighbours that a PE in shadow or overlay mode reports, in the network file or not.

@@ -34,7 +34,7 @@ func TestTheRoutersChoiceIsInferredFromItsOwnPreferencesAndATieIsNoDifference(t 
 	b.ExpectComparison("sfo", "inferred: 1 same, 2 inferred, 1 east>none")
 	b.Reload(strings.Replace(b.Backbone.File(), "name: west,", "name: west, local_pref: 100,", 1))
 	b.ExpectComparison("sfo", "inferred: 0 same, 2 inferred, 1 east>none, 1 west>east")
-	page, err := b.Server.Differences(b.PE("sfo"), netip.Prefix{}, 0)
+	page, err := b.Server.Differences(t.Context(), b.PE("sfo"), netip.Prefix{}, 0)
 	check.NoError(t, err)
 	check.Mentions(t, fmt.Sprint(page.Differences), "west loses: its AS path is 2 long", "IRSCP has no route from east")
 }

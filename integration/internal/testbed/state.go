@@ -132,7 +132,11 @@ func (b *Bed) ExpectComparison(pe, want string) {
 		return strings.Replace(exit.Name, "?@", "?", 1)
 	}
 	need.Eventually(b.t, func() error {
-		pes := b.Server.Shadow().PEs
+		report, err := b.Server.Shadow(b.t.Context())
+		if err != nil {
+			return err
+		}
+		pes := report.PEs
 		c := pes[slices.IndexFunc(pes, func(c views.Comparison) bool { return c.PE == pe })]
 		got := fmt.Sprintf("%s: %d same, %d inferred", c.Basis, c.Same, c.Inferred)
 		for _, pair := range c.Pairs {

@@ -34,6 +34,8 @@ type Core interface {
 	InspectAs(precedence.Class, func(*core.State))
 	Update(func(*core.State))
 	Sweep(core.Work)
+	InspectFor(context.Context, func(*core.State)) error
+	SweepFor(context.Context, core.Work) error
 	Converged() bool
 	Stopping() bool
 	WakeStartup()

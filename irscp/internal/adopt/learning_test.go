@@ -82,7 +82,9 @@ func TestTheShadowReportCountsWhereARankingDepartsFromTheRouter(t *testing.T) {
 	b.Must(b.learning.OpenSession(b.Router("sfo").Key, coretest.Dialect).Take(b.Announcement("west", dest)))
 	b.nyc.renewStatus()
 	b.Sweep(b.Adopt(core.Instructions{Revision: 1, Rules: ranking.NewIndex(b.Ranking("r", dest, "west, east"))}, false))
-	nyc := NewShadow(b.learning, nil).Report().PEs[0]
+	report, err := NewShadow(b.learning, nil).Report(t.Context())
+	b.Must(err)
+	nyc := report.PEs[0]
 	if nyc.Compared != 2 || nyc.Same != 1 || nyc.Different != 1 || nyc.Pairs[0].Ours.Name != "west" {
 		t.Errorf("the report on nyc is %+v", nyc)
 	}

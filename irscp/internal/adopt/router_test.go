@@ -131,12 +131,14 @@ func (b *bed) dial(allPaths bool, table ...route) scriptedSession {
 	return s
 }
 
-func (b *bed) dialOnly(allPaths bool) scriptedSession {
+func (b *bed) dialOnly(allPaths bool) scriptedSession { return b.dialFrom("nyc", allPaths) }
+
+func (b *bed) dialFrom(pe string, allPaths bool) scriptedSession {
 	dialect := coretest.Dialect
 	if allPaths {
 		dialect.AddPathIn = wire.BothFamilies
 	}
-	return scriptedSession{b.learning.OpenSession(b.Router("nyc").Key, dialect), b}
+	return scriptedSession{b.learning.OpenSession(b.Router(pe).Key, dialect), b}
 }
 
 func (s scriptedSession) send(update []byte) {
@@ -166,9 +168,15 @@ type scriptedBMP struct {
 const frr8 = "FRRouting 8.4.4"
 
 func (b *bed) monitor(software string, rib bmp.RIB) scriptedBMP {
-	m := scriptedBMP{b.nyc.newBMPConnection(b.Router("nyc").Address), b, rib}
+	return b.monitorAt("nyc", software, rib)
+}
+
+func (b *bed) monitorAt(pe, software string, rib bmp.RIB) scriptedBMP {
+	address := b.Router(pe).Address
+	l := b.learning.roster.Load().learnerAt(address)
+	m := scriptedBMP{l.newBMPConnection(address), b, rib}
 	m.hangUp = func(error) {}
-	b.nyc.do(func() { b.nyc.useBMP(m.bmpConnection) })
+	l.do(func() { l.useBMP(m.bmpConnection) })
 	m.report(bmp.Report{Kind: bmp.ReportInitiation, Software: []byte(software)}, east)
 	return m
 }

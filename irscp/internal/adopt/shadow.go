@@ -3,13 +3,12 @@ package adopt
 import (
 	"context"
 	"net/netip"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/irscp/irscp/egress"
 	"github.com/irscp/irscp/irscp/internal/layout"
-	"github.com/irscp/irscp/irscp/internal/page"
+	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/wait"
 	"github.com/irscp/irscp/irscp/internal/wire"
 	"github.com/irscp/irscp/irscp/views"
@@ -27,10 +26,9 @@ type Explainer interface {
 type Shadow struct {
 	learning  *Learning
 	explainer Explainer
-	// scanning lets one comparison run at a time. It comes before the core's lock.
-	scanning sync.Mutex
-	last     atomic.Pointer[views.ShadowReport]
-	wanted   wait.Signal
+	last      atomic.Pointer[views.ShadowReport]
+	wanted    wait.Signal
+	listings  listings
 }
 
 // NewShadow returns one that has made no report.
@@ -40,11 +38,19 @@ func NewShadow(learning *Learning, explainer Explainer) *Shadow {
 	return s
 }
 
-// Run makes the reports that Recent asks for, until ctx ends.
+// Run makes the reports that Recent asks for, and drops the listings that nobody follows, until ctx ends.
 func (s *Shadow) Run(ctx context.Context) {
-	for wait.All(ctx, s.wanted) {
-		if s.outdated(s.last.Load()) {
-			s.Report()
+	ctx = precedence.With(ctx, precedence.Survey)
+	for ticks := time.Tick(shadowMaxAge); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticks:
+			s.listings.expire(s.learning.core.Now())
+		case <-s.wanted:
+			if s.outdated(s.last.Load()) {
+				_, _ = s.Report(ctx) // only the end of ctx fails it
+			}
 		}
 	}
 }
@@ -53,13 +59,20 @@ func (s *Shadow) outdated(report *views.ShadowReport) bool {
 	return s.learning.core.Now().Sub(report.Taken) > shadowMaxAge
 }
 
-// Report reads the whole table, a slice at a time.
-func (s *Shadow) Report() views.ShadowReport {
-	report := views.ShadowReport{Taken: s.learning.core.Now()}
-	all := func(*layout.Router) bool { return true }
-	report.PEs = s.compare(all, func(c *comparer) { c.scan(func(*wire.Prefix) {}) })
+// Report reads the whole table, a slice at a time, until ctx ends.
+func (s *Shadow) Report(ctx context.Context) (views.ShadowReport, error) {
+	report := views.ShadowReport{Taken: s.learning.core.Now(), PEs: []views.Comparison{}}
+	c, err := s.compare(ctx, func(*layout.Router) bool { return true }, func(c *comparer) error {
+		return c.scan(ctx, func(*wire.Prefix) {})
+	})
+	if err != nil {
+		return views.ShadowReport{}, err
+	}
+	for _, pe := range c.listed {
+		report.PEs = append(report.PEs, c.summary(pe))
+	}
 	s.last.Store(&report)
-	return report
+	return report, nil
 }
 
 // Recent returns the last report at once, which the caller must not change. If that is old, it has another made.
@@ -74,64 +87,21 @@ func (s *Shadow) Recent() views.ShadowReport {
 	return *report
 }
 
-// Differences returns a page of the prefixes for which IRSCP differs from a PE.
-func (s *Shadow) Differences(pe egress.PE, after netip.Prefix, limit int) (views.DifferencePage, error) {
-	var result views.DifferencePage
-	if s.learning.roster.Load().layout.ServedPE(pe.Address) == nil {
-		return result, views.ErrNotServed
-	}
-	var differences []difference
-	var network *egress.Network
-	asked := func(other *layout.Router) bool { return other.Address == pe.Address }
-	summaries := s.compare(asked, func(c *comparer) {
-		differing := page.New(after, limit)
-		c.scan(differing.Add)
-		var prefixes []wire.Prefix
-		prefixes, result.Next = differing.Page()
-		differences, network = c.describe(prefixes), c.layout.Network
-	})
-	if len(summaries) == 0 {
-		return views.DifferencePage{}, views.ErrNotLearning
-	}
-	result.Summary = summaries[0]
-	result.Differences = make([]views.ShadowDifference, len(differences))
-	for i, d := range differences {
-		explanation, err := s.explainer.Explain(context.Background(), pe, d.prefix)
-		if err != nil {
-			return result, err
-		}
-		result.Differences[i] = views.ShadowDifference{
-			Prefix:   d.prefix,
-			Theirs:   d.theirs.view(network),
-			Ours:     comparedExit(d.ours, network),
-			Inferred: d.inferred,
-			Reason:   d.reason(explanation, network),
-
-			RouterReason: d.routerReason,
-			Preferences:  d.preferences,
-		}
-	}
-	return result, nil
-}
-
-// compare runs work on a comparer for the PEs that are asked about, and returns what it has counted.
-func (s *Shadow) compare(asked func(*layout.Router) bool, work func(*comparer)) []views.Comparison {
-	s.scanning.Lock()
-	defer s.scanning.Unlock()
+// compare runs work on a comparer for the PEs that are asked about, and returns that.
+func (s *Shadow) compare(
+	ctx context.Context, asked func(*layout.Router) bool, work func(*comparer) error,
+) (*comparer, error) {
 	for {
-		c := newComparer(s.learning, asked)
-		if len(c.asked) > 0 {
-			work(c)
+		c, err := newComparer(ctx, s.learning, asked)
+		if err != nil {
+			return nil, err
+		}
+		if err := work(c); err != nil {
+			return nil, err
 		}
 		// A reload does not wait for a comparison, which then starts again.
-		if s.learning.roster.Load().layout != c.layout {
-			continue
+		if s.learning.roster.Load().layout == c.layout {
+			return c, nil
 		}
-		summaries := []views.Comparison{}
-		for _, pe := range c.listed {
-			pe.Preferences = c.overruledAt(pe)
-			summaries = append(summaries, pe.summary(c.layout.Network))
-		}
-		return summaries
 	}
 }

@@ -1,11 +1,10 @@
 package adopt
 
 import (
-	"cmp"
+	"context"
 	"slices"
 
 	"github.com/irscp/irscp/configs"
-	"github.com/irscp/irscp/egress"
 	"github.com/irscp/irscp/irscp/internal/adopt/learned"
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/decision"
@@ -26,42 +25,66 @@ type comparer struct {
 	state *core.State
 	// pes holds all the PEs that report routes. listed holds those that were asked about, and asked those in both.
 	pes, listed, asked []*comparedPE
-	// By link, positions has its PE's place in the network, and localPrefs the preference that the file states.
-	positions  []int
-	localPrefs []uint32
+	links              []comparedLink
 
-	// The rest describes the prefix in hand.
-	prefix *wire.Prefix
-	id     rib.PrefixID
-	known  bool
-	rivals []placedRival
-	field  []learned.Rival
+	// These describe the prefix in hand.
+	prefix        *wire.Prefix
+	id            rib.PrefixID
+	known, ranked bool
+	// places has, by link, one more than the index of its rival. finalists is empty until it is needed.
+	rivals, finalists []placedRival
+	places            []uint16
+
+	// These describe the PE in hand. If it is known which PEs it hears, heard says so by their numbers.
+	field      []learned.Rival
+	knowsHeard bool
+	heard      []bool
 }
 
-// placedRival has the own egress of the PE at which it leaves.
-type placedRival struct {
-	learned.Rival
-	pe decision.Link
+// comparedLink is what a comparison needs of an egress.
+type comparedLink struct {
+	// pe is the number of its PE, position that PE's place in the network, and learned true if that keeps its CEs.
+	pe       decision.PE
+	position int
+	learned  bool
+	// order rises with the ID of the egress. It is 0 for a stand-in.
+	order int
+	// localPref is the preference that the file states, or 0.
+	localPref uint32
+	// compared is set on the own egress of a PE that is asked about.
+	compared *comparedPE
 }
 
-func newComparer(g *Learning, asked func(*layout.Router) bool) *comparer {
+func newComparer(ctx context.Context, g *Learning, asked func(*layout.Router) bool) (*comparer, error) {
 	c := &comparer{core: g.core, sight: sight{learning: g}}
 	var ro *roster
-	g.core.Inspect(func(state *core.State) {
+	err := g.core.InspectFor(ctx, func(state *core.State) {
 		c.state, c.layout, ro = state, state.Layout, g.roster.Load()
+		c.links, c.heard = make([]comparedLink, len(c.layout.IDs)), make([]bool, len(state.Table.PEAddresses()))
+		for link := range c.links {
+			c.links[link].pe = state.Table.PEOf(decision.Link(link))
+		}
 		for place, r := range ro.pes {
 			c.addPE(r, place, asked)
 		}
 	})
-	c.directory = ro.directory()
-	c.positions, c.localPrefs = make([]int, len(c.layout.IDs)), make([]uint32, len(c.layout.IDs))
+	if err != nil {
+		return nil, err
+	}
+	c.directory, c.places = ro.directory(), make([]uint16, len(c.links))
+	for link := range c.links {
+		c.links[link].learned = c.layout.Egresses[link].Mode.Learns()
+	}
 	for _, router := range c.layout.Routers {
-		c.positions[router.Link], _ = c.layout.Network.PEIndex(router.PE.Address)
+		link := &c.links[router.Link]
+		link.position, _ = c.layout.Network.PEIndex(router.PE.Address)
+		index, _ := c.layout.Network.LinkIndex(router.Egress())
+		link.order = index + 1
 		if !router.IsPE() && (router.CE.StatesLocalPref || !router.Learned()) {
-			c.localPrefs[router.Link] = router.CE.LocalPref
+			link.localPref = router.CE.LocalPref
 		}
 	}
-	return c
+	return c, nil
 }
 
 func (c *comparer) addPE(r *reported, place int, asked func(*layout.Router) bool) {
@@ -83,7 +106,7 @@ func (c *comparer) addPE(r *reported, place int, asked func(*layout.Router) bool
 	if asked(router) {
 		c.listed = append(c.listed, pe)
 		if reports {
-			c.asked = append(c.asked, pe)
+			c.asked, c.links[r.key.Link].compared = append(c.asked, pe), pe
 		}
 	}
 }
@@ -106,36 +129,38 @@ func (c *comparer) basisOf(pe *reported) views.Basis {
 func (c *comparer) sliceLength() int { return max(learnerSlice/len(c.pes), 1) }
 
 // scan counts every prefix that IRSCP or a router has, and reports those that differ.
-func (c *comparer) scan(differs func(*wire.Prefix)) {
-	countLoaded := func() {
+func (c *comparer) scan(ctx context.Context, differs func(*wire.Prefix)) error {
+	if len(c.asked) == 0 {
+		return nil
+	}
+	count := func(prefix *wire.Prefix) {
+		c.load(prefix)
 		for _, pe := range c.asked {
-			f, routed := c.judge(pe)
-			if !routed {
+			var f finding
+			f, pe.routed = c.judge(pe)
+			if !pe.routed {
 				continue
 			}
 			pe.count(&f)
-			c.countOverruled(pe)
 			if !f.same {
-				differs(c.prefix)
+				differs(prefix)
 			}
 		}
+		c.countOverruled()
 	}
-	c.core.Sweep(func(state *core.State) table.Sweep {
+	return c.core.SweepFor(ctx, func(state *core.State) table.Sweep {
 		ours := state.Table.RIB()
-		sweeps := []table.Sweep{table.InSlices(ours.Prefixes(), c.sliceLength(), func(id rib.PrefixID) {
-			c.load(ours.Prefix(id))
-			countLoaded()
-		})}
+		sweeps := []table.Sweep{
+			table.InSlices(ours.Prefixes(), c.sliceLength(), func(id rib.PrefixID) { count(ours.Prefix(id)) }),
+		}
 		// A prefix that only routers have is counted with the first PE that reports it.
 		for i, pe := range c.pes {
 			theirs := pe.learner.table
 			sweeps = append(sweeps, table.InSlices(theirs.Prefixes(), c.sliceLength(), func(id rib.PrefixID) {
-				if _, counted := ours.Find(theirs.Prefix(id)); counted {
-					return
-				}
-				c.load(theirs.Prefix(id))
-				if !slices.ContainsFunc(c.pes[:i], func(earlier *comparedPE) bool { return len(earlier.paths) > 0 }) {
-					countLoaded()
+				prefix := theirs.Prefix(id)
+				reports := func(earlier *comparedPE) bool { return len(earlier.learner.table.Paths(prefix)) > 0 }
+				if _, counted := ours.Find(prefix); !counted && !slices.ContainsFunc(c.pes[:i], reports) {
+					count(prefix)
 				}
 			}))
 		}
@@ -144,9 +169,9 @@ func (c *comparer) scan(differs func(*wire.Prefix)) {
 }
 
 // describe judges some prefixes again, for the one PE that is asked about.
-func (c *comparer) describe(prefixes []wire.Prefix) (differences []difference) {
+func (c *comparer) describe(ctx context.Context, prefixes []wire.Prefix) (differences []difference, err error) {
 	for slice := range slices.Chunk(prefixes, c.sliceLength()) {
-		c.core.Inspect(func(*core.State) {
+		err := c.core.InspectFor(ctx, func(*core.State) {
 			for i := range slice {
 				c.load(&slice[i])
 				if f, routed := c.judge(c.asked[0]); routed && !f.same {
@@ -156,74 +181,14 @@ func (c *comparer) describe(prefixes []wire.Prefix) (differences []difference) {
 				}
 			}
 		})
+		if err != nil {
+			return nil, err
+		}
 	}
-	return differences
+	return differences, nil
 }
 
 func (c *comparer) outdated() bool { return c.layout != c.state.Layout }
-
-// load gathers a prefix's routes: as their PEs report them, and else as the table has them.
-func (c *comparer) load(prefix *wire.Prefix) {
-	c.prefix, c.rivals = prefix, c.rivals[:0]
-	if c.outdated() {
-		return
-	}
-	sightings := c.sight.of(c.state, prefix)
-	for _, pe := range c.pes {
-		pe.paths, pe.seen = pe.learner.table.Paths(prefix), &sightings[pe.place]
-		for _, route := range pe.seen.Routes {
-			c.addReported(pe, route)
-		}
-	}
-	routes := c.state.Table
-	c.id, c.known = routes.RIB().Find(prefix)
-	if !c.known {
-		return
-	}
-	for link, id := range routes.Stored(c.id) {
-		attrs := routes.Attrs(id)
-		rival := learned.Rival{Exit: learned.ExitAt(link), Attrs: attrs}
-		if at := c.indexOf(link); at >= 0 {
-			c.rivals[at].Assumed = c.assumedPref(link, attrs, &c.rivals[at].Rival)
-		} else if !routes.Absent(link) {
-			rival.Assumed = c.assumedPref(link, attrs, &rival)
-			c.rivals = append(c.rivals, placedRival{rival, routes.PELink(link)})
-		}
-	}
-}
-
-// assumedPref is the local preference that the routers probably give a route. They neutralize none.
-func (c *comparer) assumedPref(link decision.Link, attrs wire.Attrs, r *learned.Rival) uint32 {
-	neutral, pref := c.layout.Policies.Neutral(), attrs.LocalPref()
-	lowered := neutral != nil && pref == c.layout.Config.Latency.Neutral.LocalPref &&
-		(neutral.Lists(c.prefix) || neutral.Marks(attrs))
-	switch {
-	case !lowered:
-		return pref
-	case r.Reported:
-		return r.Assumed
-	}
-	return cmp.Or(c.layout.Router(layout.Key{Link: link}).CE.LocalPref, pref)
-}
-
-// addReported keeps the best of a link's routes, as the table does.
-func (c *comparer) addReported(pe *comparedPE, route learned.SightedRoute) {
-	attrs := route.Attrs
-	rival := learned.Rival{Exit: learned.ExitAt(route.Link), Attrs: attrs, Reported: attrs.HasLocalPref()}
-	rival.Assumed = cmp.Or(c.localPrefs[route.Link], attrs.LocalPref())
-	if !rival.Reported {
-		rival.Assumed = cmp.Or(rival.Assumed, learned.DefaultLocalPref)
-	}
-	if at := c.indexOf(route.Link); at < 0 {
-		c.rivals = append(c.rivals, placedRival{rival, pe.key.Link})
-	} else if decision.PreferenceOf(attrs) > decision.PreferenceOf(c.rivals[at].Attrs) {
-		c.rivals[at].Rival = rival
-	}
-}
-
-func (c *comparer) indexOf(link decision.Link) int {
-	return slices.IndexFunc(c.rivals, func(r placedRival) bool { return r.Exit.Egress == link })
-}
 
 // judge compares a PE's choices for the prefix in hand, and reports whether either side has a route.
 func (c *comparer) judge(pe *comparedPE) (f finding, routed bool) {
@@ -235,6 +200,7 @@ func (c *comparer) judge(pe *comparedPE) (f finding, routed bool) {
 		ours = c.state.Table.ChosenLink(c.id, pe.number)
 	}
 	f.ours, f.ourLink, f.theirLink = c.layout.EgressOf(ours), ours, decision.NoLink
+	c.noteHeard(pe.seen)
 	f.inferred = !c.observe(pe)
 	if f.inferred {
 		// An override beats all else that the router has.
@@ -244,13 +210,30 @@ func (c *comparer) judge(pe *comparedPE) (f finding, routed bool) {
 		}
 		c.infer(pe)
 	}
-	for i, theirs := range c.field {
-		f.same = f.same || ours != decision.NoLink && (c.mayBe(theirs, ours) || c.asGoodAs(pe, theirs, ours))
-		if exit := c.exitOf(theirs.Exit); i == 0 || exit.egress.Compare(f.theirs.egress) < 0 {
-			f.theirs, f.theirLink = exit, theirs.Exit.Egress
+	if len(c.field) == 0 {
+		return f, ours != decision.NoLink
+	}
+	first := &c.field[0]
+	for i := range c.field {
+		theirs := &c.field[i]
+		if ours != decision.NoLink && (c.mayBe(theirs, ours) || c.asGoodAs(pe, theirs, ours)) {
+			f.same = true
+			return f, true
+		}
+		if c.orderOf(theirs) < c.orderOf(first) {
+			first = theirs
 		}
 	}
-	return f, len(c.field) > 0 || ours != decision.NoLink
+	f.theirs, f.theirLink = c.exitOf(first.Exit), first.Exit.Egress
+	return f, true
+}
+
+// orderOf puts first the routes whose CE can't be told, and then the others by their egress.
+func (c *comparer) orderOf(r *learned.Rival) int {
+	if r.Exit.Egress == decision.NoLink {
+		return 0
+	}
+	return c.links[r.Exit.Egress].order
 }
 
 // holdsOurs reports whether an overlay PE has been sent a route to the prefix in hand.
@@ -259,28 +242,33 @@ func (c *comparer) holdsOurs(pe *comparedPE) bool {
 }
 
 // mayBe reports whether a router's route leaves at a link, or at that link's PE for a CE of the same AS.
-func (c *comparer) mayBe(theirs learned.Rival, link decision.Link) bool {
+func (c *comparer) mayBe(theirs *learned.Rival, link decision.Link) bool {
 	if theirs.Exit.Egress == link {
 		return true
 	}
-	return theirs.Exit.PE == c.state.Table.PELink(link) && slices.ContainsFunc(c.rivals, func(r placedRival) bool {
-		return r.Exit.Egress == link && r.Attrs.Path().First() == theirs.Attrs.Path().First()
-	})
+	at := c.indexOf(link)
+	return at >= 0 && theirs.Exit.PE == c.rivals[at].pe &&
+		c.rivals[at].Attrs.Path().First() == theirs.Attrs.Path().First()
 }
 
 // asGoodAs reports whether a router's route has the next hop of IRSCP's or, where no ranking cares, ties with it.
-func (c *comparer) asGoodAs(pe *comparedPE, chosen learned.Rival, link decision.Link) bool {
+func (c *comparer) asGoodAs(pe *comparedPE, chosen *learned.Rival, link decision.Link) bool {
 	a, b := c.indexOf(chosen.Exit.Egress), c.indexOf(link)
 	if a < 0 || b < 0 {
 		return false
 	}
-	nextHop := c.rivals[a].Attrs.NextHop()
-	if c.rivals[a].pe == c.rivals[b].pe && nextHop == c.rivals[b].Attrs.NextHop() && !c.directory.IsPE(nextHop) {
-		return true
+	if c.rivals[a].pe == c.rivals[b].pe {
+		nextHop := c.rivals[a].Attrs.NextHop()
+		if nextHop == c.rivals[b].Attrs.NextHop() && !c.directory.IsPE(nextHop) {
+			return true
+		}
+	}
+	if c.ranked {
+		return false
 	}
 	theirs, ours := c.weighed(pe, c.rivals[a]), c.weighed(pe, c.rivals[b])
 	step, _ := c.parts(pe, &theirs, &ours)
-	return (step == learned.ByTie || step == learned.ByReflector) && !c.state.Table.Ranked(c.id)
+	return step == learned.ByTie || step == learned.ByReflector
 }
 
 func (c *comparer) exitOf(exit learned.Exit) routerExit {
@@ -306,7 +294,7 @@ func (c *comparer) observe(pe *comparedPE) bool {
 	for _, path := range pe.paths {
 		if path.Stream == stream {
 			theirs := learned.Rival{Exit: learned.ExitAt(path.Egress), Attrs: l.table.Attrs(path.Attrs)}
-			if int(path.Egress) >= len(c.positions) {
+			if int(path.Egress) >= len(c.links) {
 				theirs.Exit = c.directory.Exit(theirs.Attrs)
 			}
 			c.field = append(c.field, theirs)
@@ -315,29 +303,4 @@ func (c *comparer) observe(pe *comparedPE) bool {
 	// A reflector tells its client of every choice. Another router says nothing of one that it has by iBGP.
 	reflects := l.table.Count(learned.Lane{Egress: learned.Elsewhere, Stream: stream, Family: family}) > 0
 	return len(c.field) > 0 || stream == learned.LocRIB || reflects && !c.holdsOurs(pe)
-}
-
-// infer fills the field with the routes among which a PE must have chosen.
-func (c *comparer) infer(pe *comparedPE) {
-	for _, r := range c.rivals {
-		rival := c.weighed(pe, r)
-		// Had it chosen a route of its own, its session would say so.
-		passedOver := rival.External && pe.learner.status.bestOnly.Has(c.prefix.Family)
-		if rival.Distance != egress.Unreachable && !passedOver {
-			c.field = append(c.field, rival)
-		}
-	}
-	unheard := func(r learned.Rival) bool { return c.unheard(pe, r.Exit.Egress) }
-	if slices.ContainsFunc(c.field, func(r learned.Rival) bool { return !r.External && !unheard(r) }) {
-		c.field = slices.DeleteFunc(c.field, unheard)
-	}
-	c.field = learned.Infer(c.field)
-}
-
-// weighed returns a route as it stands at a PE.
-func (c *comparer) weighed(pe *comparedPE, r placedRival) learned.Rival {
-	own := pe.key.Link
-	r.Originated, r.External = r.Exit.Egress == own, r.pe == own
-	r.Distance = c.state.Table.Paths().Distance(c.positions[own], c.positions[r.pe])
-	return r.Rival
 }

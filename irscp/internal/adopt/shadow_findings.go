@@ -59,6 +59,8 @@ type comparedPE struct {
 	// paths and seen are what it reports of the prefix in hand.
 	paths []learned.Path
 	seen  *learned.Sighting
+	// routed is true if it or IRSCP has a route to that prefix.
+	routed bool
 }
 
 func (pe *comparedPE) count(f *finding) {
@@ -80,7 +82,9 @@ func (pe *comparedPE) count(f *finding) {
 	pe.pairs[f.exitPair]++
 }
 
-func (pe *comparedPE) summary(network *egress.Network) views.Comparison {
+func (c *comparer) summary(pe *comparedPE) views.Comparison {
+	network := c.layout.Network
+	pe.Preferences = c.overruledAt(pe)
 	pairs := slices.SortedFunc(maps.Keys(pe.pairs), func(a, b exitPair) int {
 		return cmp.Or(
 			pe.pairs[b]-pe.pairs[a],

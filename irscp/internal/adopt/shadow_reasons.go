@@ -26,11 +26,12 @@ func overruledIn(r *learned.Rival) (overruled, bool) {
 	return o, r.Reported && o.router != o.file
 }
 
-// countOverruled goes through the PE's own routes to the prefix in hand, whether or not they change a choice.
-func (c *comparer) countOverruled(pe *comparedPE) {
+// countOverruled goes through each PE's own routes to the prefix in hand, whether or not they change a choice.
+func (c *comparer) countOverruled() {
 	for i := range c.rivals {
 		o, differs := overruledIn(&c.rivals[i].Rival)
-		if differs && c.rivals[i].pe == pe.key.Link && (pe.overruled[o] > 0 || len(pe.overruled) < maxOverruled) {
+		pe := c.links[c.rivals[i].pe].compared
+		if differs && pe != nil && pe.routed && (pe.overruled[o] > 0 || len(pe.overruled) < maxOverruled) {
 			pe.overruled[o]++
 		}
 	}
@@ -58,15 +59,6 @@ func (c *comparer) rivalAt(pe *comparedPE, link decision.Link) *learned.Rival {
 		return nil
 	}
 	return new(c.weighed(pe, c.rivals[at]))
-}
-
-// unheard reports whether a link's routes to the prefix in hand are known not to reach a PE.
-func (c *comparer) unheard(pe *comparedPE, link decision.Link) bool {
-	seen, at := pe.seen, c.state.Table.PEOf(link)
-	// The routes of a PE in full mode come from the servers.
-	elsewhere := at != pe.number && c.layout.Egresses[link].Mode.Learns()
-	known := !seen.HearsAll && len(seen.Heard) > 0 && len(seen.Unreported) == 0
-	return elsewhere && known && !slices.Contains(seen.Heard, at)
 }
 
 // parts returns the step at which a router parts its exit from IRSCP's, and whether that step favours its own.

@@ -60,8 +60,9 @@ func (l *learner) forgetSightOfBMP() {
 // sight gathers what the PEs report of their own decisions, in memory that it reuses.
 type sight struct {
 	learning *Learning
-	// sightings and combiners parallel the roster's PEs.
+	// The rest parallels the roster's PEs.
 	sightings []learned.Sighting
+	paths     [][]learned.Path
 	combiners []learned.Combiner
 }
 
@@ -75,6 +76,7 @@ func (s *sight) of(state *core.State, prefix *wire.Prefix) []learned.Sighting {
 	pes := s.learning.roster.Load().pes
 	if len(s.sightings) != len(pes) {
 		s.sightings, s.combiners = make([]learned.Sighting, len(pes)), make([]learned.Combiner, len(pes))
+		s.paths = make([][]learned.Path, len(pes))
 	}
 	id, known := state.Table.RIB().Find(prefix)
 	for i, pe := range pes {
@@ -84,25 +86,25 @@ func (s *sight) of(state *core.State, prefix *wire.Prefix) []learned.Sighting {
 			Unreported: seen.Unreported[:0],
 			Overridden: known && state.Holds(pe.key, id), Marks: l.marking.seen, Multipath: l.marking.multipath,
 		}
-		for _, route := range l.routesTo(prefix, &s.combiners[i]) {
+		s.paths[i] = l.table.Paths(prefix)
+		for _, route := range s.combiners[i].Routes(l.table, s.paths[i], l.filing.families[prefix.Family].Means) {
 			seen.Routes = append(seen.Routes, learned.SightedRoute{
 				Link: l.tableLink(state, route.Egress), Peer: route.Peer, RouterID: l.routerIDs[route.Peer],
 				Attrs: route.Attrs,
 			})
 		}
 		l.ibgp.see(state, prefix, seen)
-		l.seeChoice(state, prefix, seen)
+		l.seeChoice(state, prefix.Family, s.paths[i], seen)
 	}
 	return s.sightings
 }
 
 // seeChoice notes the route that a PE says it has chosen, unless that is an override.
-func (l *learner) seeChoice(state *core.State, prefix *wire.Prefix, seen *learned.Sighting) {
-	stream := l.choices(prefix.Family)
+func (l *learner) seeChoice(state *core.State, family wire.Family, paths []learned.Path, seen *learned.Sighting) {
+	stream := l.choices(family)
 	if seen.Overridden {
 		stream = learned.NoStream
 	}
-	paths := l.table.Paths(prefix)
 	chosen := func(path learned.Path) bool { return path.Width > 0 || path.Stream == stream }
 	at := slices.IndexFunc(paths, chosen)
 	if at < 0 {

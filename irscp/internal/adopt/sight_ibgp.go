@@ -8,7 +8,6 @@ import (
 	"github.com/irscp/irscp/irscp/internal/bmp"
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/decision"
-	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/internal/rib"
 	"github.com/irscp/irscp/irscp/internal/slab"
 	"github.com/irscp/irscp/irscp/internal/table"
@@ -26,6 +25,9 @@ const (
 // Changing it takes the learner's lock and the core's. The zero value knows nothing.
 type ibgpView struct {
 	peers map[netip.Addr]*ibgpPeer
+	// meshed has, by family, the numbers of the peers that are PEs. others has the rest.
+	meshed [len(wire.AllFamilies)][]decision.PE
+	others []*ibgpPeer
 	// reflectors has, by family, the peers that pass on other PEs' routes.
 	reflectors [len(wire.AllFamilies)][maxReflectors]*ibgpPeer
 	// leads is by the ID of a prefix, and then as reflectors.
@@ -53,7 +55,7 @@ func (c *bmpConnection) noteIBGP(reports []bmp.Report) {
 	peer := l.ibgp.peers[first.Address]
 	switch {
 	case first.Kind == bmp.ReportPeerUp && peer == nil:
-		l.core.Inspect(func(state *core.State) { l.ibgp.add(state.Layout, first) })
+		l.core.Inspect(func(state *core.State) { l.ibgp.add(state, first) })
 	case peer == nil:
 	case first.Kind == bmp.ReportPeerDown:
 		l.dropIBGPPeer(first.Address)
@@ -62,7 +64,7 @@ func (c *bmpConnection) noteIBGP(reports []bmp.Report) {
 	}
 }
 
-func (v *ibgpView) add(l *layout.Layout, up *bmp.Report) {
+func (v *ibgpView) add(state *core.State, up *bmp.Report) {
 	if len(v.peers) == maxIBGPPeers {
 		v.overflowed = true
 		return
@@ -72,7 +74,7 @@ func (v *ibgpView) add(l *layout.Layout, up *bmp.Report) {
 		pe: decision.NoLink, routerID: up.RouterID, families: dialect.Families, allPaths: dialect.AddPathIn,
 	}
 	peer.pathIDs.Expect(dialect)
-	for _, r := range l.Routers {
+	for _, r := range state.Layout.Routers {
 		if r.IsPE() && (up.Address == r.PE.Address || up.Address == r.PE.Address6) {
 			peer.pe = r.Link
 		}
@@ -81,6 +83,21 @@ func (v *ibgpView) add(l *layout.Layout, up *bmp.Report) {
 		v.peers, v.prefixes = map[netip.Addr]*ibgpPeer{}, rib.NewTable()
 	}
 	v.peers[up.Address] = peer
+	v.sortPeers(state)
+}
+
+// sortPeers spares see a walk through all of them for each prefix.
+func (v *ibgpView) sortPeers(state *core.State) {
+	v.meshed, v.others = [len(wire.AllFamilies)][]decision.PE{}, nil
+	for _, peer := range v.peers {
+		if peer.pe == decision.NoLink {
+			v.others = append(v.others, peer)
+			continue
+		}
+		for family := range peer.families.All {
+			v.meshed[family] = append(v.meshed[family], state.Table.PEOf(peer.pe))
+		}
+	}
 }
 
 func (c *bmpConnection) takeIBGPRoutes(peer *ibgpPeer, reports []bmp.Report) {
@@ -150,7 +167,10 @@ func (l *learner) dropIBGPPeer(address netip.Addr) {
 			return table.InSlices(v.prefixes.Family(family), learnerSlice, func(id rib.PrefixID) { v.unset(id, slot) })
 		})
 	}
-	l.core.Inspect(func(*core.State) { delete(v.peers, address) })
+	l.core.Inspect(func(state *core.State) {
+		delete(v.peers, address)
+		v.sortPeers(state)
+	})
 }
 
 // see fills in which PEs' routes to a prefix reach this one. It needs the core's lock.
@@ -162,19 +182,19 @@ func (v *ibgpView) see(state *core.State, prefix *wire.Prefix, seen *learned.Sig
 	if id, known := v.prefixes.Find(prefix); known {
 		leads = *v.leads.At(uint32(id))
 	}
-	for _, peer := range v.peers {
-		slot := slices.Index(v.reflectors[prefix.Family][:], peer)
-		leadsOn := slot >= 0 && leads[slot] != 0
-		if leadsOn {
-			seen.Heard = append(seen.Heard, state.Table.PEOf(decision.Link(leads[slot]-1)))
+	reflectors := v.reflectors[prefix.Family][:]
+	seen.Heard = append(seen.Heard, v.meshed[prefix.Family]...)
+	for slot, to := range leads {
+		if to != 0 && reflectors[slot] != nil {
+			seen.Heard = append(seen.Heard, state.Table.PEOf(decision.Link(to-1)))
 		}
-		switch {
+	}
+	for _, peer := range v.others {
+		switch slot := slices.Index(reflectors, peer); {
 		case !peer.families.Has(prefix.Family):
-		case peer.pe != decision.NoLink:
-			seen.Heard = append(seen.Heard, state.Table.PEOf(peer.pe))
 		case peer.allPaths.Has(prefix.Family):
 			seen.HearsAll = true
-		case !leadsOn:
+		case slot < 0 || leads[slot] == 0:
 			seen.Unreported = append(seen.Unreported, peer.routerID)
 		}
 	}

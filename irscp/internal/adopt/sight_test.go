@@ -112,7 +112,7 @@ func (noExplainer) Explain(context.Context, egress.PE, netip.Prefix) (views.Expl
 // expectDifference takes "" for none.
 func (b *bed) expectDifference(want string) views.Comparison {
 	b.t.Helper()
-	page, err := NewShadow(b.learning, noExplainer{}).Differences(b.PE("nyc"), netip.Prefix{}, 0)
+	page, err := NewShadow(b.learning, noExplainer{}).Differences(b.t.Context(), b.PE("nyc"), netip.Prefix{}, 0)
 	b.Must(err)
 	var got []string
 	for _, d := range page.Differences {

@@ -27,6 +27,12 @@ type Rival struct {
 func Infer(rivals []Rival) []Rival {
 	// Every maker prefers a route that the router originates, by weight or by protocol.
 	rivals = keepLowest(rivals, func(r *Rival) int { return lowIf(r.Originated) })
+	rivals = keepLowest(Finalists(rivals), func(r *Rival) int { return lowIf(r.External) })
+	return keepLowest(rivals, func(r *Rival) egress.Distance { return r.Distance })
+}
+
+// Finalists runs those steps of Infer that are the same at every router.
+func Finalists(rivals []Rival) []Rival {
 	// The routers' scale of preferences may not be ours, so the two are never mixed.
 	if slices.ContainsFunc(rivals, func(r Rival) bool { return !r.Reported }) {
 		rivals = keepLowest(rivals, func(r *Rival) uint32 { return ^r.Assumed })
@@ -35,9 +41,7 @@ func Infer(rivals []Rival) []Rival {
 	}
 	rivals = keepLowest(rivals, func(r *Rival) uint16 { return r.Attrs.PathLength() })
 	rivals = keepLowest(rivals, func(r *Rival) wire.Origin { return r.Attrs.Origin() })
-	rivals = keepLowestMEDs(rivals)
-	rivals = keepLowest(rivals, func(r *Rival) int { return lowIf(r.External) })
-	return keepLowest(rivals, func(r *Rival) egress.Distance { return r.Distance })
+	return keepLowestMEDs(rivals)
 }
 
 // Step is one of a router's decision.
