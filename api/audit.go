@@ -20,6 +20,8 @@ type call struct {
 	class limit.Class
 	// share is what an admitted call holds of its class's lane.
 	share *share
+	// routers is the digest of the network as the call began.
+	routers string
 	// admitted is true once the route's handler has the request.
 	admitted bool
 	// routine marks a write that comes several times a second, and stores nothing.

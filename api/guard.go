@@ -21,7 +21,7 @@ func (h *handler) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(plain http.ResponseWriter, r *http.Request) {
 		rules, route := h.rules(), h.routeOf(r)
 		who, unknown := rules.identify(r)
-		call := &call{caller: who, grant: rules.grants[who.Name], need: h.needOf(route)}
+		call := &call{caller: who, grant: rules.grants[who.Name], need: h.needOf(route), routers: rules.routers}
 		if route.pattern == "" {
 			call.need = needRead
 		}

@@ -109,7 +109,7 @@ func (h *handler) put(
 	}
 	out := &outcomeReply{
 		Status: http.StatusOK, ETag: etag(record.Revision),
-		Body: views.Outcome{Summary: summarize(record), Created: created},
+		Body: views.Outcome{Summary: summarize(record), Created: created, Routers: callOf(ctx).routers},
 	}
 	if created {
 		out.Status = http.StatusCreated

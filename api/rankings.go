@@ -59,7 +59,7 @@ func (h *handler) listRankings(ctx context.Context, _ *struct{}) (*reply[views.R
 	}
 	list := views.RankingList{Rankings: mapped(snapshot.Records, summarize)}
 	if len(list.Rankings) > 0 {
-		list.Time = time.Now().UTC()
+		list.Time, list.Routers = time.Now().UTC(), callOf(ctx).routers
 	}
 	suspension, err := h.server.Suspension(ctx)
 	if suspension.Suspended {

@@ -2,6 +2,9 @@ package api
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
 	"net"
 	"net/http"
 	"net/netip"
@@ -31,6 +34,8 @@ const (
 type rules struct {
 	// network is new after each reload, even of the same configuration.
 	network *egress.Network
+	// routers is its digest.
+	routers string
 	self    configs.Server
 	keyring keyring
 	// grants has one for each credential that may rank only some prefixes.
@@ -60,8 +65,17 @@ func (h *handler) rules() *rules {
 		h.logger.Warn("the network file no longer has api.credentials: " +
 			"only callers on loopback are served, and root and the server's own user are admins")
 	}
-	r.network, h.lastRules = network, r
+	r.network, r.routers, h.lastRules = network, digestOfRouters(network), r
 	return r
+}
+
+// digestOfRouters changes with anything that could give a document's names another meaning.
+func digestOfRouters(network *egress.Network) string {
+	hash := sha256.New()
+	for _, link := range network.Links() { // each PE is one too
+		fmt.Fprintln(hash, link.Name, link.ID)
+	}
+	return hex.EncodeToString(hash.Sum(nil)[:8])
 }
 
 // newRules returns rules that are safe to use, beside any error.

@@ -21,6 +21,8 @@
 //   - [Lease.Put] takes one step from the ranking in force. It suits a controller, whose plan is good only for the
 //     moment at which it was made.
 //
+// Both take the whole ranking. Over a version that it wrote itself, the lease sends a patch if that is shorter.
+//
 // [Lease.Keep] renews the ranking in the background, for an application that may be too busy to.
 //
 // # What drives an application

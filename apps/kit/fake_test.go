@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -30,7 +31,9 @@ const (
 	starting        // it has not converged
 	hung            // it never answers
 	full            // it has no room for another watch
-	mute            // it carries out a put, and the answer is lost
+	mute            // it carries out a write, and the answer is lost
+	busy            // it takes writes, and refuses questions
+	old             // it knows no PATCH
 )
 
 // network is the servers s1 and s2, in memory, with a store that has room for one ranking.
@@ -48,9 +51,11 @@ type network struct {
 	// refusal, if set, is the answer to every put.
 	refusal     client.Reason
 	calls, puts int
-	routes      []netip.Prefix
-	watches     []*io.PipeWriter
-	log         strings.Builder
+	// writes has the method and the body of each that was carried out.
+	writes  []string
+	routes  []netip.Prefix
+	watches []*io.PipeWriter
+	log     strings.Builder
 }
 
 func run(t *testing.T, test func(*testing.T, *network)) {
@@ -162,6 +167,12 @@ func (n *network) RoundTrip(r *http.Request) (*http.Response, error) {
 	}
 	n.calls++
 	n.expire()
+	if h == busy && r.Method == http.MethodGet {
+		return refuse(r, http.StatusTooManyRequests, client.ReasonRateLimited), nil
+	}
+	if h == old && r.Method == http.MethodPatch {
+		return refuse(r, http.StatusMethodNotAllowed, client.ReasonMethod), nil
+	}
 	switch r.URL.Path {
 	case "/v1/status":
 		return answer(r, client.Status{Name: r.URL.Host, Converged: h != starting}), nil
@@ -178,7 +189,7 @@ func (n *network) RoundTrip(r *http.Request) (*http.Response, error) {
 		return n.watch(r), nil
 	}
 	response := n.ranking(r)
-	if h == mute && r.Method == http.MethodPut {
+	if h == mute && (r.Method == http.MethodPut || r.Method == http.MethodPatch) {
 		return nil, errors.New("connection reset")
 	}
 	return response, nil
@@ -200,9 +211,33 @@ func (n *network) ranking(r *http.Request) *http.Response {
 	case n.refusal != "":
 		return refuse(r, http.StatusUnprocessableEntity, n.refusal)
 	}
+	body := must(io.ReadAll(r.Body))
 	n.puts++
-	n.store(must(ranking.Parse(must(io.ReadAll(r.Body)), ranking.JSON)))
+	n.writes = append(n.writes, r.Method+" "+string(body))
+	if r.Method == http.MethodPatch {
+		n.store(patched(n.document, must(ranking.ParsePatch(body, ranking.JSON))))
+	} else {
+		n.store(must(ranking.Parse(body, ranking.JSON)))
+	}
 	return answer(r, client.Outcome{Summary: n.stored})
+}
+
+func patched(doc ranking.Document, patch *ranking.PatchDocument) *ranking.Document {
+	replaced := slices.Clone(patch.Remove)
+	for _, rule := range patch.Rules {
+		replaced = append(replaced, rule.Prefixes...)
+	}
+	rules := slices.Clone(patch.Rules)
+	for _, rule := range doc.Rules {
+		rule.Prefixes = slices.DeleteFunc(slices.Clone(rule.Prefixes), func(match ranking.Match) bool {
+			return slices.Contains(replaced, match)
+		})
+		if len(rule.Prefixes) > 0 {
+			rules = append(rules, rule)
+		}
+	}
+	doc.Rules = rules
+	return &doc
 }
 
 // watch sends the routes, and then nothing until its pipe is closed.

@@ -2,8 +2,6 @@ package kit
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -25,6 +23,7 @@ var (
 
 // Lease owns an application's ranking. The instance that wrote the current
 // revision is the active one, and every write is conditional on the revision that was last seen.
+// Over a version of its own, a lease sends only what has changed.
 type Lease struct {
 	servers *Servers
 	terms   Terms
@@ -36,21 +35,20 @@ type Lease struct {
 	mu sync.Mutex
 	// seen is the ranking as last read or written: zero if there is none.
 	seen client.Summary
-	// held and written are the revision and the time of this instance's last write.
-	held    ranking.Revision
+	// held, own and written are the version, the document and the time of this instance's last write.
+	held    client.Summary
+	own     *edition
 	written time.Time
+	// routers is the servers' digest of their routers as last seen, and putFor that which the last put was given.
+	routers, putFor string
+	// unsure is true from a write that got no answer, and so may yet be carried out, until one is accepted.
+	unsure bool
 	// entitled takes the ranking whoever wrote it: by the terms, or after a write that got no answer.
 	entitled bool
 	// planned is when Put last had a good plan, and zero once that is too long ago.
 	planned time.Time
 	// wanted is what Hold is to put, and accepted the last such ranking that a server took.
-	wanted, accepted *wish
-}
-
-// wish is a ranking that was given to Hold.
-type wish struct {
-	document *ranking.Document
-	digest   [sha256.Size]byte
+	wanted, accepted *edition
 }
 
 // NewLease checks the terms. It makes no call yet.
@@ -74,14 +72,42 @@ func (l *Lease) inspect(ctx context.Context) (client.RankingList, error) {
 		return client.RankingList{}, err
 	}
 	l.servers.setClock(list.Time)
-	l.seen = client.Summary{}
+	l.seen, l.routers = client.Summary{}, list.Routers
 	if at := slices.IndexFunc(list.Rankings, func(s client.Summary) bool { return s.Name == l.terms.Ranking }); at >= 0 {
 		l.seen = list.Rankings[at]
 	}
-	if l.seen.Revision != l.held {
+	if !l.seesOwn() {
 		l.heldUntil.Store(nil)
 	}
 	return list, nil
+}
+
+// seesOwn reports whether the version that was last seen is the one that this instance wrote.
+// A store that has lost data gives out the same revisions again, so the time must agree too.
+func (l *Lease) seesOwn() bool {
+	return l.seen.Revision != 0 && l.seen.Revision == l.held.Revision && l.seen.Updated.Equal(l.held.Updated)
+}
+
+// stored returns the ranking's document if this instance knows it, and else nil. A change of the network file makes
+// the servers fit a ranking to their new routers, and it may then say something else than its document would.
+func (l *Lease) stored() *edition {
+	if l.seesOwn() && l.routers == l.putFor {
+		return l.own
+	}
+	return nil
+}
+
+// refresh is inspect before a write. A busy server refuses or delays questions first, and gives a reprieve only for a
+// renewal that it was sent. So the active instance waits little for the list, and writes whether or not that comes.
+func (l *Lease) refresh(ctx context.Context) error {
+	if !l.seesOwn() {
+		_, err := l.inspect(ctx)
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, max(l.Pace(), probeTimeout))
+	defer cancel()
+	_, _ = l.inspect(ctx) // The write's condition guards against what is not seen.
+	return nil
 }
 
 // Read returns the ranking in force, whichever instance wrote it. If there is none, the error is client.ReasonNotFound.
@@ -107,10 +133,14 @@ func (l *Lease) noTTL() error {
 // Put replaces the ranking that Inspect last saw. It writes once: the document is not tried again after a failure.
 // For three times to live after a Put that is accepted or stands by, Keep renews whatever ranking is in force.
 func (l *Lease) Put(ctx context.Context, doc *ranking.Document) (client.Summary, error) {
+	next, err := newEdition(l.terms.stamp(doc))
+	if err != nil {
+		return client.Summary{}, err
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.wanted, l.accepted = nil, nil
-	err := l.write(ctx, l.terms.stamp(doc))
+	err = l.write(ctx, next)
 	if err == nil || errors.Is(err, ErrStandby) {
 		l.planned = time.Now()
 	}
@@ -126,15 +156,14 @@ func (l *Lease) Put(ctx context.Context, doc *ranking.Document) (client.Summary,
 // Keep then renews this document, puts it back if it is lost, and tries again if the write has failed or stands by.
 // But if the error is one for which [Rejected] is true, the last document that was accepted stands instead.
 func (l *Lease) Hold(ctx context.Context, doc *ranking.Document) error {
-	doc = l.terms.stamp(doc)
-	text, err := json.Marshal(doc)
+	next, err := newEdition(l.terms.stamp(doc))
 	if err != nil {
 		return err
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.wanted, l.planned = &wish{doc, sha256.Sum256(text)}, time.Time{}
-	if l.accepted != nil && l.accepted.digest == l.wanted.digest {
+	l.wanted, l.planned = next, time.Time{}
+	if next.same(l.accepted) {
 		l.wanted = l.accepted
 	}
 	if l.upToDate() {
@@ -143,16 +172,16 @@ func (l *Lease) Hold(ctx context.Context, doc *ranking.Document) error {
 	return l.holdWanted(ctx)
 }
 
-func (l *Lease) upToDate() bool { return l.wanted == l.accepted && l.Active() && !l.due() }
+func (l *Lease) upToDate() bool { return l.wanted == l.accepted && !l.unsure && l.Active() && !l.due() }
 
 func (l *Lease) holdWanted(ctx context.Context) error {
-	if _, err := l.inspect(ctx); err != nil {
+	if err := l.refresh(ctx); err != nil {
 		return err
 	}
 	if l.upToDate() {
 		return nil
 	}
-	err := l.write(ctx, l.wanted.document)
+	err := l.write(ctx, l.wanted)
 	if Rejected(err) {
 		l.wanted = l.accepted
 	}
@@ -160,8 +189,8 @@ func (l *Lease) holdWanted(ctx context.Context) error {
 		return err
 	}
 	if l.wanted != l.accepted {
-		l.servers.log.Info("put the ranking",
-			"ranking", l.terms.Ranking, "revision", l.held, "rules", l.seen.RuleCount, "prefixes", l.seen.PrefixCount)
+		l.servers.log.Info("put the ranking", "ranking", l.terms.Ranking,
+			"revision", l.held.Revision, "rules", l.seen.RuleCount, "prefixes", l.seen.PrefixCount)
 	}
 	l.accepted = l.wanted
 	return nil
@@ -175,12 +204,12 @@ func Rejected(err error) bool {
 	}, func(reason client.Reason) bool { return errors.Is(err, reason) })
 }
 
-// write is the one place at which a lease puts its ranking.
-func (l *Lease) write(ctx context.Context, doc *ranking.Document) error {
+// write is the one place at which a lease puts or patches its ranking.
+func (l *Lease) write(ctx context.Context, next *edition) error {
 	replacing := l.terms.Takeover == ReplaceAtStart
 	condition, foreign := ranking.Condition{Absent: true}, false
 	if l.seen.Revision != 0 {
-		condition, foreign = ranking.IfRevision(l.seen.Revision), l.seen.Revision != l.held && !l.entitled
+		condition, foreign = ranking.IfRevision(l.seen.Revision), !l.seesOwn() && !l.entitled
 		if l.seen.TTL == 0 && (!replacing || !l.entitled) {
 			return l.noTTL()
 		}
@@ -188,14 +217,16 @@ func (l *Lease) write(ctx context.Context, doc *ranking.Document) error {
 	if foreign && !l.overdue(l.terms.slack()/2) {
 		return ErrStandby
 	}
+	patch, options := next.patchFrom(l.stored()), client.WriteOptions{If: condition, Force: l.terms.Force}
 	staysEntitled, unanswered := replacing && l.written.IsZero(), false
 	outcome, err := Ask(ctx, l.servers, func(c *client.Client, ctx context.Context) (client.Outcome, error) {
-		outcome, err := c.PutRanking(ctx, l.terms.Ranking, doc, client.WriteOptions{If: condition, Force: l.terms.Force})
+		outcome, err := next.send(ctx, c, l.terms.Ranking, patch, options)
 		unanswered = unanswered || err != nil && !refused(err)
 		return outcome, err
 	})
 	// A write that got no answer may have been carried out, and the next revision that is seen is then our own.
 	l.entitled = l.terms.Takeover == Always || err != nil && (staysEntitled || unanswered)
+	l.unsure = err != nil && (l.unsure || unanswered)
 	if errors.Is(err, client.ReasonPrecondition) && !l.entitled {
 		return ErrStandby
 	}
@@ -205,7 +236,10 @@ func (l *Lease) write(ctx context.Context, doc *ranking.Document) error {
 	if foreign {
 		l.servers.log.Info("took over the ranking, which was no longer renewed", "ranking", l.terms.Ranking)
 	}
-	l.seen, l.held, l.written = outcome.Summary, outcome.Revision, time.Now()
+	l.seen, l.held, l.own, l.written = outcome.Summary, outcome.Summary, next, time.Now()
+	if outcome.Routers != "" {
+		l.routers, l.putFor = outcome.Routers, outcome.Routers
+	}
 	l.heldUntil.Store(new(l.written.Add(l.terms.TTL)))
 	return nil
 }
@@ -221,7 +255,7 @@ func (l *Lease) Release(ctx context.Context) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.wanted, l.accepted, l.planned = nil, nil, time.Time{}
-	revision := l.held
+	revision := l.held.Revision
 	if l.entitled && l.seen.TTL != 0 {
 		revision = l.seen.Revision
 	}
@@ -234,7 +268,7 @@ func (l *Lease) Release(ctx context.Context) error {
 	if err != nil && !errors.Is(err, client.ReasonPrecondition) && !errors.Is(err, client.ReasonNotFound) {
 		return fmt.Errorf("deleting the ranking %s: %w", l.terms.Ranking, err)
 	}
-	l.seen, l.held = client.Summary{}, 0
+	l.seen, l.held, l.own = client.Summary{}, client.Summary{}, nil
 	l.heldUntil.Store(nil)
 	return nil
 }

@@ -72,7 +72,7 @@ func (l *Lease) renewInForce(ctx context.Context) error {
 	_, _ = l.servers.Choose(ctx)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if _, err := l.inspect(ctx); err != nil {
+	if err := l.refresh(ctx); err != nil {
 		return err
 	}
 	blind := l.Patience()
@@ -84,9 +84,16 @@ func (l *Lease) renewInForce(ctx context.Context) error {
 	if l.planned.IsZero() || l.seen.Revision == 0 || !l.overdue(l.terms.slack()/4) {
 		return nil
 	}
+	if own := l.stored(); own != nil {
+		return l.write(ctx, own)
+	}
 	current, err := l.Read(ctx)
 	if err != nil {
 		return err
 	}
-	return l.write(ctx, l.terms.stamp(&current.Document))
+	inForce, err := newEdition(l.terms.stamp(&current.Document))
+	if err != nil {
+		return err
+	}
+	return l.write(ctx, inForce)
 }

@@ -104,6 +104,9 @@ func (s *session) step(ctx context.Context) error {
 	} else {
 		err = s.keep(calls, began)
 	}
+	if !s.DryRun && (errors.Is(err, client.ReasonRateLimited) || errors.Is(err, client.ReasonUnavailable)) {
+		s.writer.renewUnasked(calls)
+	}
 	// Under a flood of suspects, half the time is left for reading.
 	s.actFrom = time.Now().Add(max(actPause, time.Since(began)))
 	// A write fails with the errors of all the servers. If one of those is that the store is away, the routes still serve.

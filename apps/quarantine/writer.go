@@ -31,8 +31,9 @@ type writer struct {
 	// installed is the ranking at the revision, which is 0 if there is none.
 	installed holds
 	revision  ranking.Revision
-	// written is set once this process has written it.
+	// written is set once this process has written it, and planned is when it last came to do so.
 	written bool
+	planned time.Time
 	// refused holds, by their keys, the rules that the PEs' modes or a changed network rule out.
 	refused map[string]refusal
 }
@@ -73,6 +74,7 @@ func (w *writer) inspect(ctx context.Context, rankings []client.Summary) error {
 
 // write makes as many of the changes as max_moves lets one put make, and reports whether that was all.
 func (w *writer) write(ctx context.Context, wanted holds) (whole bool, err error) {
+	w.planned = time.Now()
 	step := len(w.installed) + len(wanted)
 	for range maxAttempts {
 		next, changes, left := w.toward(wanted, step)
@@ -92,6 +94,15 @@ func (w *writer) write(ctx context.Context, wanted holds) (whole bool, err error
 		}
 	}
 	return false, nil
+}
+
+// renewUnasked keeps the holds, within the lease's patience, while the servers refuse the questions before a write.
+func (w *writer) renewUnasked(ctx context.Context) {
+	if len(w.installed) == 0 || !w.lease.Due() || time.Since(w.planned) > w.lease.Patience() {
+		return
+	}
+	_, document := w.document(w.installed)
+	_ = w.put(ctx, w.installed, document) // The caller reports the first refusal.
 }
 
 // toward returns the installed holds after at most so many changes, and how many it made and left. Releases come first.

@@ -34,6 +34,7 @@ type RankingList struct {
 	Rankings   []Summary   `json:"rankings" nullable:"false"`
 	Suspension *Suspension `json:"suspension,omitempty" doc:"Present while none of them is in force."`
 	Time       time.Time   `json:"time,omitzero" doc:"The server's clock, to tell their ages by, if there are any."`
+	Routers    string      `json:"routers,omitempty" doc:"With them, a digest of the names and addresses of the PEs and egresses."`
 }
 
 // History holds the versions and deletions of a ranking that are still kept, newest first.
@@ -50,6 +51,7 @@ type Outcome struct {
 	Changes   []ranking.Change `json:"changes,omitempty" doc:"In a dry run: how the ranking would differ from the current one."`
 	Preview   *Preview         `json:"preview,omitempty" doc:"In a dry run: what would move."`
 	Suspended bool             `json:"suspended,omitempty" doc:"All rankings are suspended: this one moves nothing until they are resumed."`
+	Routers   string           `json:"routers,omitempty" doc:"After a put: the list's digest, for the routers that its names stood for."`
 }
 
 // WriteOptions qualify a write to the store.

@@ -5,14 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/irscp/irscp/api"
 	"github.com/irscp/irscp/api/client"
 	"github.com/irscp/irscp/apps/quarantine"
 	"github.com/irscp/irscp/integration/internal/backbone"
@@ -296,4 +299,30 @@ func TestQuarantinesDoNotShareAStateDirectory(t *testing.T) {
 	}
 	stop()
 	q.start()
+}
+
+func TestQuarantineRenewsItsHoldsWhileItsQuestionsAreRefused(t *testing.T) {
+	q := newQuarantined(t, "", testbed.Dest)
+	var refusing atomic.Bool
+	var renewals atomic.Int64
+	handler := api.New(q.Server, nil)
+	q.options.TTL = 3 * time.Second
+	q.options.Servers = []*client.Client{testbed.Serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if refusing.Load() && r.Method == http.MethodGet && r.URL.Path == "/v1/rankings" {
+			w.Header().Set("Content-Type", client.ProblemContentType)
+			w.WriteHeader(http.StatusTooManyRequests)
+			fmt.Fprint(w, `{"reason": "rate_limited", "detail": "too many questions"}`)
+			return
+		}
+		if refusing.Load() && r.Method == http.MethodPatch {
+			renewals.Add(1)
+		}
+		handler.ServeHTTP(w, r)
+	})).Client}
+	q.start()
+	q.hijack(testbed.Dest)
+	q.logs("holding a suspect")
+	refusing.Store(true)
+	need.Eventually(t, func() error { return check.Mismatch("renewed twice", renewals.Load() >= 2, true) })
+	q.ExpectExits(testbed.Dest, backbone.NearestCoast())
 }
