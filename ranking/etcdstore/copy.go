@@ -13,6 +13,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/irscp/irscp/internal/atomicfile"
 	"github.com/irscp/irscp/ranking/internal/record"
 )
@@ -23,6 +25,8 @@ const (
 	// A file of patches has each behind its length, in lengthSize bytes. It may go on past those that the index counts.
 	patchesSuffix = ".patches"
 	lengthSize    = 4
+	// filesAtOnce lets the files of many writes wait for the disk together.
+	filesAtOnce = 16
 )
 
 // state is an index with the content of its rankings. It is replaced, never changed.
@@ -93,23 +97,40 @@ func (c localCopy) loadContent(v version) (*content, error) {
 	return whole.replay(patches, v)
 }
 
-// savedFiles has an entry for each blob that the copy holds, with the patches that it holds of it.
-type savedFiles map[blobID]record.Chain
+// savedFiles says what the copy holds of each blob.
+type savedFiles map[blobID]*savedBlob
+
+type savedBlob struct {
+	whole   bool
+	patches record.Chain
+}
 
 func filesOf(loaded *state) savedFiles {
 	saved := savedFiles{}
 	for _, v := range loaded.Current {
-		saved[v.Blob.ID] = v.Patches
+		saved[v.Blob.ID] = &savedBlob{whole: true, patches: v.Patches}
 	}
 	return saved
 }
 
 // save replaces the copy. It writes only what is not yet saved, and keeps that up to date.
 func (c localCopy) save(next *state, saved savedFiles) error {
+	var saving errgroup.Group
+	saving.SetLimit(filesAtOnce)
 	for name, v := range next.Current {
-		if err := c.saveContent(v, next.content[name], saved); err != nil {
-			return err
+		its, held := saved[v.Blob.ID], next.content[name]
+		if its == nil {
+			its = new(savedBlob)
+			saved[v.Blob.ID] = its
 		}
+		if its.whole && its.patches == v.Patches {
+			held.blob.data = nil
+		} else {
+			saving.Go(func() error { return c.saveContent(v, held, its) })
+		}
+	}
+	if err := saving.Wait(); err != nil {
+		return err
 	}
 	encoded, err := encode(next.index)
 	if err != nil {
@@ -119,34 +140,40 @@ func (c localCopy) save(next *state, saved savedFiles) error {
 		return err
 	}
 	needed := filesOf(next)
-	maps.DeleteFunc(saved, func(id blobID, _ record.Chain) bool { _, is := needed[id]; return !is })
+	maps.DeleteFunc(saved, func(id blobID, _ *savedBlob) bool { return needed[id] == nil })
+	return errors.Join(c.removeOthers(needed), atomicfile.RemoveDrafts(string(c), func(string) bool { return true }))
+}
+
+func (c localCopy) removeOthers(needed savedFiles) error {
+	var removing errgroup.Group
+	removing.SetLimit(filesAtOnce)
 	files, err := os.ReadDir(string(c))
 	for _, file := range files {
 		suffix := filepath.Ext(file.Name())
-		_, isNeeded := needed[blobID(strings.TrimSuffix(file.Name(), suffix))]
-		if (suffix == blobSuffix || suffix == patchesSuffix) && !isNeeded {
-			err = errors.Join(err, os.Remove(c.path(file.Name())))
+		id := blobID(strings.TrimSuffix(file.Name(), suffix))
+		if (suffix == blobSuffix || suffix == patchesSuffix) && needed[id] == nil {
+			removing.Go(func() error { return os.Remove(c.path(file.Name())) })
 		}
 	}
-	return errors.Join(err, atomicfile.RemoveDrafts(string(c), func(string) bool { return true }))
+	return errors.Join(err, removing.Wait())
 }
 
-func (c localCopy) saveContent(v version, held *content, saved savedFiles) error {
-	id := v.Blob.ID
-	before, hasBlob := saved[id]
-	if !hasBlob {
-		if err := atomicfile.Write(c.path(string(id)+blobSuffix), atomicfile.Private, held.blob.data); err != nil {
+func (c localCopy) saveContent(v version, held *content, saved *savedBlob) error {
+	path := c.path(string(v.Blob.ID))
+	if !saved.whole {
+		if err := atomicfile.Write(path+blobSuffix, atomicfile.Private, held.blob.data); err != nil {
 			return err
 		}
 	}
+	before := saved.patches
 	held.blob.data = nil
-	saved[id] = record.Chain{} // after a failure, all patches are written again
+	*saved = savedBlob{whole: true} // after a failure, all patches are written again
 	if before != v.Patches {
-		if err := savePatches(c.path(string(id)+patchesSuffix), held.last, before); err != nil {
+		if err := savePatches(path+patchesSuffix, held.last, before); err != nil {
 			return err
 		}
 	}
-	saved[id] = v.Patches
+	saved.patches = v.Patches
 	return nil
 }
 
