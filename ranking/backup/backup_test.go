@@ -59,6 +59,20 @@ func restore(t *testing.T, file []byte, into ranking.Store, check Check, options
 	}
 }
 
+func TestPatchedVersionsAreBackedUpWhole(t *testing.T) {
+	from, into, model := storeOf(t), storeOf(t), storetest.NewModel(1000)
+	model.Write(t, from, "te")
+	model.Change(t, from, "te", storetest.Model{1: 4})
+	model.Change(t, from, "te", storetest.Model{2: 0})
+	plan := must(must(Read(must(Take(t.Context(), from, true)))).Plan(t.Context(), into, anything, Options{}))
+	must(plan.Apply(t.Context()))
+	model.CheckCurrent(t, into, "te")
+	got, want := must(into.History(t.Context(), "te")), must(from.History(t.Context(), "te"))
+	if len(got) != 3 || !slices.EqualFunc(got, want, ranking.Record.SameContent) {
+		t.Errorf("the history is %v, want %v", got, want)
+	}
+}
+
 func wantStories(t *testing.T, store ranking.Store, want map[string]string) {
 	t.Helper()
 	for name, story := range want {

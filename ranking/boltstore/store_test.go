@@ -172,6 +172,10 @@ func TestWhatTheReleaseWroteOpensWhole(t *testing.T) {
 	storetest.CheckReleasedHistory(t, mustOpen(t, directoryWith(t, unzip(t, "testdata/released.db.gz"))))
 }
 
+func TestFormat2OpensWhole(t *testing.T) {
+	storetest.CheckPatched(t, mustOpen(t, directoryWith(t, unzip(t, "testdata/format2.db.gz"))), true)
+}
+
 func TestUnusableFilesAreRefusedAndLeftAlone(t *testing.T) {
 	edited := func(edit func(*bolt.Tx) error) []byte {
 		path := filepath.Join(directoryWith(t, fixture(t)), fileName)

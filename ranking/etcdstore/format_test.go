@@ -84,8 +84,19 @@ func TestFormat2OpensWhole(t *testing.T) {
 	check(withCopy(t, config, fixture))
 }
 
+func TestFormat3OpensWhole(t *testing.T) {
+	const fixture = "testdata/format3"
+	etcd, config := start(t)
+	loadKeys(t, config, fixture)
+	fresh := newServer(t, config)
+	fresh.reaches(4)
+	storetest.CheckPatched(t, fresh.Store, true)
+	etcd.Kill()
+	storetest.CheckPatched(t, withCopy(t, config, fixture).Store, false)
+}
+
 // Release b811149 writes format 1 whenever no directive is in force, also after this one has written format 2.
-func TestEveryWriteIsInFormat2AndAHeadInFormat1IsFollowed(t *testing.T) {
+func TestEveryPutIsInFormat2AndAHeadInFormat1IsFollowed(t *testing.T) {
 	_, config := start(t)
 	s := newServer(t, config)
 	var formats []int

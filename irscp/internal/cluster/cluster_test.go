@@ -134,3 +134,22 @@ func TestAServerThatLacksARevisionIsSentItOnce(t *testing.T) {
 		}
 	})
 }
+
+func TestPatchesWaitUntilEveryServerHasSaidThatItReadsThem(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s1, s2 := newServer(t, twoServers, "s1"), newServer(t, twoServers, "s2")
+		expect := func(want bool, when string) {
+			s1.Inspect(func(state *core.State) {
+				if got := s1.cluster.AllReadPatches(state); got != want {
+					t.Errorf("%s, it is %t", when, got)
+				}
+			})
+		}
+		expect(false, "before s2 is heard")
+		defer connect(t, s1, s2)()
+		expect(true, "once s2 is heard")
+		s2.Update(func(state *core.State) { state.Hub.Post(mesh.KindStatus, []byte(`{"converged": true}`)) })
+		synctest.Wait()
+		expect(false, "with a status of release b811149")
+	})
+}

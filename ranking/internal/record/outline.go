@@ -71,6 +71,7 @@ func countOutline(data []byte) (ranking.Outline, error) {
 			Prefixes []skipped `json:"prefixes"`
 		} `json:"rules"`
 	}
+	doc.Priority = ranking.DefaultPriority
 	if err := readJSON(body, &doc); err != nil {
 		return ranking.Outline{}, err
 	}

@@ -35,6 +35,29 @@ func CheckReleased(t testing.TB, store ranking.Store) {
 	}
 }
 
+// CheckPatched requires what the fixtures with patches were given. Their writes were: te as NewModel(1000),
+// a patch that gives prefix 1 the exit 4, one that removes prefix 2, and an empty one by ann.
+func CheckPatched(t testing.TB, store ranking.Store, withHistory bool) {
+	t.Helper()
+	models := []Model{NewModel(1000), NewModel(1000), NewModel(1000)}
+	models[1][1], models[2][1] = 4, 4
+	delete(models[2], 2)
+	models[2].CheckCurrent(t, store, "te")
+	if !withHistory {
+		return
+	}
+	if got := Story(t, store, "te"); got != "100 by ann, 100, 100, 100" {
+		t.Fatalf("the history is %q", got)
+	}
+	for i, model := range models {
+		rec, err := store.At(t.Context(), "te", ranking.Revision(1+i))
+		if err != nil {
+			t.Fatal(err)
+		}
+		model.Check(t, rec)
+	}
+}
+
 // CheckReleasedHistory is CheckReleased, and also reads the history and writes on.
 func CheckReleasedHistory(t testing.TB, store ranking.Store) {
 	t.Helper()
@@ -44,5 +67,10 @@ func CheckReleasedHistory(t testing.TB, store ranking.Store) {
 	}
 	if got, want := Story(t, store, "a")+"; "+Story(t, store, "b"), "5 by ann, 2, 1; deleted, 3"; got != want {
 		t.Fatalf("the histories are %q, want %q", got, want)
+	}
+	added := Model{}.Change(t, store, "c", Model{1: 1})
+	history, err := store.History(t.Context(), "c")
+	if err != nil || !history[0].SameContent(added) || len(added.Ranking.Changed(history[1].Ranking)) != 1 {
+		t.Fatalf("after a patch, the history is %+v: %v", history, err)
 	}
 }
