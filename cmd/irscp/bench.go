@@ -24,6 +24,9 @@ func newBenchCommand() *cobra.Command {
 	}
 	cmd.AddCommand(
 		newCompareCommand(), newChartCommand(), newChurnCommand(), newSoakCommand(),
+		newMeasurement("writers", "Have 100 applications write at once, and suspend", reporting(bench.Writers)).Command,
+		newMeasurement("patch", "Change one prefix of a large ranking", reporting(bench.Patch)).Command,
+		newMeasurement("versions", "List the history of a large ranking", reporting(bench.Versions)).Command,
 		newMeasurement("rankings", "Measure the memory that rankings take", reporting(bench.Rankings)).Command,
 		newMeasurement("rerank", "Move a table with a ranking, and then fail its exit", reporting(bench.Rerank)).repeated(),
 		newMeasurement("tied", "Load a table in which the PEs differ, and rank all of it", reporting(bench.Tied)).repeated(),

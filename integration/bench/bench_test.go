@@ -20,6 +20,7 @@ func TestTiny(t *testing.T) {
 	o := Options{Program: buildIRSCP(t), Scale: 0.01, Limit: need.Patience}
 	for name, test := range map[string]func(*testing.T, Options){
 		"stall":   testStall,
+		"writers": testWriters, "patch": testPatch, "versions": testVersions,
 		"compare": testCompare, "dumps": testDumps, "wrong routes": testWrongRoutes, "unread input": testUnreadInput, "interrupt": testInterrupt,
 		"churn": testChurn, "rankings": testRankings, "rerank": testRerank, "urgent": testUrgent, "growth": testGrowth, "soak": testSoak,
 		"tied":    testTied,

@@ -134,10 +134,14 @@ func (r *rig) start(d Daemon) error {
 	return nil
 }
 
-func (r *rig) dial(from netip.Addr, port uint16) (conn net.Conn, err error) {
+func (r *rig) dial(from netip.Addr, port uint16) (net.Conn, error) {
+	return r.dialTo(from, netip.AddrPortFrom(serverAddress, port))
+}
+
+func (r *rig) dialTo(from netip.Addr, to netip.AddrPort) (conn net.Conn, err error) {
 	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: from.AsSlice()}, Timeout: startPatience}
 	err = r.box.do(func() error {
-		conn, err = dialer.DialContext(r.ctx, "tcp", netip.AddrPortFrom(serverAddress, port).String())
+		conn, err = dialer.DialContext(r.ctx, "tcp", to.String())
 		return err
 	})
 	if err == nil {

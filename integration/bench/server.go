@@ -7,12 +7,16 @@ import (
 	"math"
 	"net"
 	"net/http"
+	"net/netip"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/irscp/irscp/api/client"
 )
+
+// mostCallers is how many connections to a server are kept for the next call.
+const mostCallers = 128
 
 // server is the API of a rig's IRSCP.
 type server struct {
@@ -24,16 +28,23 @@ type server struct {
 
 // api returns once the server answers.
 func (r *rig) api() (*server, error) {
-	s := &server{rig: r, url: fmt.Sprintf("http://%v:%d", serverAddress, r.apiPort)}
-	s.http = &http.Client{Timeout: r.limit(), Transport: &http.Transport{
-		DisableCompression: true,
-		DialContext:        func(context.Context, string, string) (net.Conn, error) { return r.dial(serverAddress, r.apiPort) },
-	}}
-	var err error
-	if s.Client, err = client.New(s.url, s.http); err != nil {
+	s, err := r.serverAt(netip.AddrPortFrom(serverAddress, r.apiPort))
+	if err != nil {
 		return nil, err
 	}
 	return s, r.retry(func() error { _, err := s.Status(r.ctx); return err })
+}
+
+// serverAt does not wait for an answer.
+func (r *rig) serverAt(at netip.AddrPort) (s *server, err error) {
+	s = &server{rig: r, url: "http://" + at.String()}
+	s.http = &http.Client{Timeout: r.limit(), Transport: &http.Transport{
+		DisableCompression:  true,
+		MaxIdleConnsPerHost: mostCallers,
+		DialContext:         func(context.Context, string, string) (net.Conn, error) { return r.dialTo(at.Addr(), at) },
+	}}
+	s.Client, err = client.New(s.url, s.http)
+	return s, err
 }
 
 // metrics returns each metric's sum over its labels.

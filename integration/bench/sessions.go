@@ -56,6 +56,11 @@ func (r *rig) bringUp(d Daemon) error {
 	if err := r.start(d); err != nil {
 		return err
 	}
+	return r.connect()
+}
+
+// connect is bringUp for a daemon that has been started.
+func (r *rig) connect() error {
 	for _, router := range slices.Concat(r.pes, r.customers) {
 		receiver := newReceiver(router.name, r.table)
 		session, err := r.openRouter(router, receiver.take)
