@@ -25,10 +25,8 @@ type AttrsPool struct {
 	seed   maphash.Seed
 	blocks *slab.Slab[byte]
 	index  slab.Index
-	// These are for Warm.
-	hashes  []uint64
-	guesses []uint32
-	touched uint32
+	// hashes is for Warm.
+	hashes []uint64
 }
 
 // NewAttrsPool returns an empty pool.
@@ -57,36 +55,31 @@ func (p *AttrsPool) Intern(attrs wire.Attrs, references int) AttrsID {
 	return AttrsID(handle)
 }
 
-// Touch reads the first and last bytes of some sets, with all their cache misses in flight at once.
-func (p *AttrsPool) Touch(ids []AttrsID) {
-	for _, id := range ids {
-		p.touch(id)
-	}
-}
-
-func (p *AttrsPool) touch(id AttrsID) {
+// Prefetch begins to fetch the first and last bytes of a set.
+func (p *AttrsPool) Prefetch(id AttrsID) {
 	block := p.blocks.Block(slab.Handle(id))
-	p.touched += uint32(block[0] + block[len(block)-1])
+	slab.Prefetch(&block[0])
+	slab.Prefetch(&block[len(block)-1])
 }
 
-// Warm is Table.Warm for the changes' attributes, and for those that they replace.
+// Warm is Table.Warm for the changes' attributes, and for those that they replace, which have been prefetched.
 func (p *AttrsPool) Warm(changes []wire.Change, replaced []AttrsID) {
-	p.Touch(replaced)
 	p.hashes = p.hashes[:0]
+	for i := range changes {
+		if attrs := changes[i].Attrs; attrs != nil {
+			hash := p.hash(attrs)
+			p.index.Prefetch(hash)
+			p.hashes = append(p.hashes, hash)
+		}
+	}
 	for _, id := range replaced {
 		if le.Uint32(p.blocks.Block(slab.Handle(id))) == 1 {
-			p.hashes = append(p.hashes, p.hash(p.Get(id)))
+			p.index.Prefetch(p.hash(p.Get(id)))
 		}
 	}
-	for _, change := range changes {
-		if change.Attrs != nil {
-			p.hashes = append(p.hashes, p.hash(change.Attrs))
-		}
-	}
-	p.guesses = p.index.Guess(p.guesses, p.hashes)
-	for _, id := range p.guesses {
-		if id != 0 {
-			p.touch(AttrsID(id))
+	for _, hash := range p.hashes {
+		if guess := p.index.Guess(hash); guess != 0 {
+			p.Prefetch(AttrsID(guess))
 		}
 	}
 }
@@ -112,7 +105,7 @@ func (p *AttrsPool) hash(attrs wire.Attrs) uint64 { return maphash.Bytes(p.seed,
 
 func (p *AttrsPool) rehash(hashes []uint64, ids []uint32) {
 	for _, id := range ids {
-		p.touch(AttrsID(id))
+		p.Prefetch(AttrsID(id))
 	}
 	for i, id := range ids {
 		hashes[i] = p.hash(p.Get(AttrsID(id)))

@@ -54,8 +54,7 @@ type Table struct {
 	routes   int
 	// These are for Warm.
 	hashes  []uint64
-	guesses []uint32
-	touched uint32
+	guesses []PrefixID
 }
 
 // NewTable returns an empty table.
@@ -217,7 +216,7 @@ func (t *Table) hash(prefix *wire.Prefix) uint64 {
 
 func (t *Table) rehash(hashes []uint64, ids []uint32) {
 	for _, id := range ids {
-		t.touched += uint32(t.entries.At(id).count)
+		slab.Prefetch(t.entries.At(id))
 	}
 	for i, id := range ids {
 		hashes[i] = t.hash(t.Prefix(PrefixID(id)))
@@ -227,39 +226,43 @@ func (t *Table) rehash(hashes []uint64, ids []uint32) {
 // Warm brings what the changes will need into the processor's cache. A table
 // far outgrows that, and fetching in stages overlaps the waits for memory.
 // It returns a guess at the ID of each of their prefixes, or none if the table is empty. They last until the next call.
-func (t *Table) Warm(changes []wire.Change) []uint32 {
+func (t *Table) Warm(changes []wire.Change) []PrefixID {
 	if t.used.Len() == 0 {
 		return nil
 	}
-	hashes, touched := t.hashes[:0], uint32(0)
+	hashes, guesses := t.hashes[:0], t.guesses[:0]
 	for i := range changes {
 		prefixes := changes[i].Prefixes
 		for j := range prefixes {
-			hashes = append(hashes, t.hash(&prefixes[j]))
+			hash := t.hash(&prefixes[j])
+			t.index.Prefetch(hash)
+			hashes = append(hashes, hash)
 		}
 	}
-	guesses := t.index.Guess(t.guesses, hashes)
-	for _, id := range guesses {
-		e := t.entries.At(id)
-		touched += uint32(e.prefix.Addr[0]) + uint32(e.routes)
+	for _, hash := range hashes {
+		guess := t.index.Guess(hash)
+		slab.Prefetch(t.entries.At(guess))
+		guesses = append(guesses, PrefixID(guess))
 	}
-	for _, id := range guesses {
-		// A new route goes at the end of the list, and needs no other.
-		if e := t.entries.At(id); e.count > 0 {
-			touched += uint32(t.lists.Block(e.routes)[e.count-1].Source)
-		}
-	}
-	t.hashes, t.guesses, t.touched = hashes, guesses, touched
+	t.hashes, t.guesses = hashes, guesses
 	return guesses
 }
 
 // routesPerLine is how many fit in a line of the processor's cache.
 const routesPerLine = 10
 
-// TouchRoutes brings all of a prefix's routes into the processor's cache. A loop of these overlaps the waits.
-func (t *Table) TouchRoutes(id PrefixID) {
+// PrefetchRoutes begins to fetch a prefix's routes.
+func (t *Table) PrefetchRoutes(id PrefixID) {
 	routes := t.Routes(id)
-	for i := len(routes) - 1; i >= 0; i -= routesPerLine {
-		t.touched += uint32(routes[i].Source + routes[0].Source)
+	for i := 0; i < len(routes); i += routesPerLine {
+		slab.Prefetch(&routes[i])
+	}
+	t.PrefetchEnd(id)
+}
+
+// PrefetchEnd begins to fetch the end of a prefix's list, which is all that Add needs.
+func (t *Table) PrefetchEnd(id PrefixID) {
+	if routes := t.Routes(id); len(routes) > 0 {
+		slab.Prefetch(&routes[len(routes)-1])
 	}
 }

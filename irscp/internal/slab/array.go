@@ -5,13 +5,14 @@ const chunkLength = 4096
 // Array is a growable array that never moves its elements, so that growing
 // needs no second copy. The zero Array is empty.
 type Array[T any] struct {
-	chunks []*[chunkLength]T
+	// chunks are slices, since the check of a pointer to an array would read its first element, and often miss the cache.
+	chunks [][]T
 }
 
 // Reach grows the array with zero values until it has the index.
 func (a *Array[T]) Reach(index uint32) {
 	for int(index/chunkLength) >= len(a.chunks) {
-		a.chunks = append(a.chunks, new([chunkLength]T))
+		a.chunks = append(a.chunks, make([]T, chunkLength))
 	}
 }
 

@@ -66,28 +66,28 @@ func (x *Index) Find(hash uint64, matches func(value uint32) bool) (uint32, bool
 	return 0, false
 }
 
-// Guess replaces the guesses with a value for each hash: nearly always the one that Find would give, or else any value,
-// or 0 for none. It has many cache misses in flight at once, where a loop of Finds has one.
-func (x *Index) Guess(guesses []uint32, hashes []uint64) []uint32 {
-	guesses = guesses[:0]
-	// The first loop only fetches the groups. The less it does, the further ahead the processor gets.
-	for _, hash := range hashes {
-		var passed uint32
-		if s := x.shardOf(hash); len(s.groups) > 0 {
-			passed = s.group(hash, 0).passed
-		}
-		guesses = append(guesses, passed)
+// Prefetch begins to fetch what a search for the hash reads first.
+func (x *Index) Prefetch(hash uint64) {
+	if s := x.shardOf(hash); len(s.groups) > 0 {
+		Prefetch(s.group(hash, 0))
 	}
-	for i, hash := range hashes {
-		guesses[i] = 0
-		if s := x.shardOf(hash); len(s.groups) > 0 {
-			g := s.group(hash, 0)
-			if slots := g.tagged(tagOf(hash)); slots != 0 {
-				guesses[i] = g.values[slots.first()]
-			}
-		}
+}
+
+// Guess returns nearly always the value that Find would, or else any value, or 0.
+// It reads no key, and nothing but what Prefetch has fetched.
+func (x *Index) Guess(hash uint64) uint32 {
+	s := x.shardOf(hash)
+	if len(s.groups) == 0 {
+		return 0
 	}
-	return guesses
+	g := s.group(hash, 0)
+	if slots := g.tagged(tagOf(hash)); slots != 0 {
+		return g.values[slots.first()]
+	}
+	if g.passed > 0 {
+		Prefetch(s.group(hash, 1))
+	}
+	return 0
 }
 
 // Add adds a value that is not in the index. If that must grow, it has rehash fill in the hashes of some of its values.

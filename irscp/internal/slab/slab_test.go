@@ -88,8 +88,9 @@ func TestIndexGuessesNearlyAlwaysRight(t *testing.T) {
 		})
 	}
 	wrong := 0
-	for value, guess := range index.Guess(nil, all) {
-		if int(guess) != value {
+	for value, hash := range all {
+		index.Prefetch(hash)
+		if int(index.Guess(hash)) != value {
 			wrong++
 		}
 	}

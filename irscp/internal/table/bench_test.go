@@ -1,6 +1,7 @@
 package table
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -66,4 +67,45 @@ func BenchmarkNeutralTable(b *testing.B) {
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*ces*len(prefixes)), "ns/route")
 		})
 	}
+}
+
+// BenchmarkLoad loads 10 CEs' tables of a million prefixes side by side, for 15 PEs. Each prefix has its shortest path
+// at a random CE, and each change has five prefixes and an attribute set of its own.
+func BenchmarkLoad(b *testing.B) {
+	const ces, perChange, perBatch = 10, 5, 800
+	prefixes, random := numberedPrefixes(1_000_000), rand.New(rand.NewPCG(1, 2))
+	shortest := make([]int, len(prefixes))
+	for i := range shortest {
+		shortest[i] = random.IntN(ces)
+	}
+	paths, tables := pathsUpTo(b, 6)[2:], make([][]wire.Change, ces)
+	for ce := range tables {
+		var waiting [2][]wire.Prefix // with the shortest path, and with another
+		for i, prefix := range prefixes {
+			kind, path := 0, paths[0]
+			if shortest[i] != ce {
+				kind, path = 1, paths[1+random.IntN(3)]
+			}
+			waiting[kind] = append(waiting[kind], prefix)
+			if len(waiting[kind]) == perChange {
+				attrs := slices.Clone(path)
+				binary.BigEndian.PutUint32(attrs.NextHopBytes(), uint32(ce<<24|i))
+				tables[ce] = append(tables[ce], wire.Change{Attrs: attrs, Prefixes: waiting[kind]})
+				waiting[kind] = nil
+			}
+		}
+	}
+	for b.Loop() {
+		r := newMovesRig(b, 15)
+		r.RecordMoves(nil)
+		for from := 0; from < len(prefixes)/perChange; from += perBatch {
+			for ce, changes := range tables {
+				batch := changes[from:min(from+perBatch, len(changes))]
+				for change := range r.Warmed(r.ceSources[ce], batch) {
+					_ = r.Apply(r.ceSources[ce], change, NoLimit)
+				}
+			}
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*ces*len(prefixes)), "ns/route")
 }

@@ -74,10 +74,9 @@ type scratch struct {
 	choices    []decision.Link
 
 	// These are for Warmed. Guesses has the likely IDs of the prefixes that have yet to be applied.
-	guesses   []uint32
+	guesses   []rib.PrefixID
 	replacing []rib.PrefixID
 	replaced  []rib.AttrsID
-	touched   outcomeID
 }
 
 // New returns a table with no routes, sessions or rankings.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/irscp/irscp/irscp/internal/bitset"
 	"github.com/irscp/irscp/irscp/internal/rib"
+	"github.com/irscp/irscp/irscp/internal/slab"
 	"github.com/irscp/irscp/irscp/internal/wire"
 )
 
@@ -30,23 +31,23 @@ func (t *Table) Warmed(source rib.Source, changes []wire.Change) iter.Seq[wire.C
 	}
 }
 
+// warm fetches in stages, each of which reads what the one before has asked for.
 func (t *Table) warm(source rib.Source, changes []wire.Change) {
 	s, held := &t.scratch, t.Prefixes(source)
-	s.guesses = t.rib.Warm(changes)
-	replacing, touched := s.replacing[:0], noRoutes
+	s.guesses, s.replacing, s.replaced = t.rib.Warm(changes), s.replacing[:0], s.replaced[:0]
 	for _, id := range s.guesses {
-		state := t.states.At(id)
-		touched += state.target + outcomeID(state.basis.Scope)
-		if held.Has(rib.PrefixID(id)) {
-			replacing = append(replacing, rib.PrefixID(id))
+		slab.Prefetch(t.state(id))
+		if held.Has(id) {
+			t.rib.PrefetchRoutes(id)
+			s.replacing = append(s.replacing, id)
+		} else {
+			t.rib.PrefetchEnd(id)
 		}
 	}
-	for _, id := range replacing {
-		t.rib.TouchRoutes(id)
-	}
-	s.replacing, s.touched, s.replaced = replacing, touched, s.replaced[:0]
-	for _, id := range replacing {
-		s.replaced = append(s.replaced, t.rib.Lookup(id, source))
+	for _, id := range s.replacing {
+		old := t.rib.Lookup(id, source)
+		t.attrs.Prefetch(old)
+		s.replaced = append(s.replaced, old)
 	}
 	t.attrs.Warm(changes, s.replaced)
 }
@@ -57,7 +58,7 @@ func (t *Table) guessed(prefix *wire.Prefix) (id rib.PrefixID, right bool) {
 	if len(guesses) == 0 {
 		return 0, false
 	}
-	id, t.scratch.guesses = rib.PrefixID(guesses[0]), guesses[1:]
+	id, t.scratch.guesses = guesses[0], guesses[1:]
 	return id, t.rib.Is(id, prefix)
 }
 
@@ -65,9 +66,13 @@ func (t *Table) guessed(prefix *wire.Prefix) (id rib.PrefixID, right bool) {
 func (t *Table) WarmChoices(word bitset.Word) {
 	word.Bits &= t.mixed.Bits(word.Index)
 	for id := range bitset.Members[rib.PrefixID](word) {
-		t.rib.TouchRoutes(id)
+		t.rib.PrefetchRoutes(id)
 	}
 }
 
 // WarmAttrs fetches attribute sets that are about to be read.
-func (t *Table) WarmAttrs(ids []rib.AttrsID) { t.attrs.Touch(ids) }
+func (t *Table) WarmAttrs(ids []rib.AttrsID) {
+	for _, id := range ids {
+		t.attrs.Prefetch(id)
+	}
+}
