@@ -132,11 +132,8 @@ func (c *chooser) ranked(pe PE) (Link, Step) {
 		if id == egress.Blackhole {
 			return NoLink, Blackhole
 		}
-		at, found := slices.BinarySearchFunc(c.Options, id, func(o Option, id egress.ID) int {
-			return c.Links[o.Link].ID.Compare(id)
-		})
-		if found && c.Reaches(pe, c.Options[at].Link) {
-			return c.Options[at].Link, Rank
+		if link := c.optionAt(id); link != NoLink && c.Reaches(pe, link) {
+			return link, Rank
 		}
 	}
 	for _, o := range c.Options {
@@ -145,6 +142,28 @@ func (c *chooser) ranked(pe PE) (Link, Step) {
 		}
 	}
 	return NoLink, Unreachable
+}
+
+// fewOptions is how many are looked through sooner than searched, since IDs are slow to put in order.
+const fewOptions = 32
+
+// optionAt returns the link of an egress that is an option, or NoLink.
+func (c *chooser) optionAt(id egress.ID) Link {
+	options := c.Options
+	for len(options) > fewOptions {
+		half := len(options) / 2
+		if id.Compare(c.Links[options[half].Link].ID) < 0 {
+			options = options[:half]
+		} else {
+			options = options[half:]
+		}
+	}
+	for _, o := range options {
+		if c.Links[o.Link].ID == id {
+			return o.Link
+		}
+	}
+	return NoLink
 }
 
 // loseListed explains the options that a rule passes over. One that is

@@ -76,7 +76,12 @@ func (t *Table) replan(id rib.PrefixID, rules decision.Rules, planned bool) {
 // retarget records a new decision. The PEs get it at once, unless it is
 // planned: then they get it step by step.
 func (t *Table) retarget(id rib.PrefixID, shortlist *decision.Shortlist, basis decision.Basis, planned bool) {
-	state, target := t.state(id), t.outcomes.decided(shortlist)
+	t.setTarget(id, t.outcomes.decided(shortlist), basis, planned)
+}
+
+// setTarget is retarget for a shortlist whose outcome is known.
+func (t *Table) setTarget(id rib.PrefixID, target outcomeID, basis decision.Basis, planned bool) {
+	state := t.state(id)
 	state.basis = basis
 	if target != state.target {
 		t.noteMove(id, state.target, target)

@@ -16,6 +16,7 @@ type outcome struct {
 	decision.Outcome
 	// common is the choice of every served PE, or mixedLinks if they differ.
 	common     decision.Link
+	id         outcomeID
 	references int
 	key        []byte
 }
@@ -78,6 +79,9 @@ func (p *outcomePool) followPEs() {
 }
 
 func (p *outcomePool) get(id outcomeID) *outcome { return p.outcomes[id] }
+
+// has reports whether the pool has yet to drop an outcome.
+func (p *outcomePool) has(o *outcome) bool { return p.outcomes[o.id] == o }
 
 func (p *outcomePool) sameChoices(a, b outcomeID) bool {
 	return slices.Equal(p.get(a).Choices, p.get(b).Choices) && slices.Equal(p.get(a).Steered, p.get(b).Steered)
@@ -186,7 +190,7 @@ func (p *outcomePool) add(o *outcome) outcomeID {
 	} else {
 		p.outcomes = append(p.outcomes, o)
 	}
-	o.key = append(o.key[:0], p.key...)
+	o.id, o.key = id, append(o.key[:0], p.key...)
 	p.byKey.Add(p.hash(o.key), uint32(id), p.rehash)
 	p.idle++
 	return id

@@ -41,11 +41,12 @@ func (t *Table) Rules() *ranking.Index { return t.rules }
 // before the next change is made.
 func (t *Table) SetRules(change *RuleChange, planned bool) Sweep {
 	t.rules = change.rules
-	return t.because(ByStore, decision.NoLink, t.ScanAffected(change, sliceLength, func(id rib.PrefixID) {
-		if !t.rerank(id, planned) {
-			t.replan(id, decision.Rules{Rankings: t.rules}, planned)
-		}
-	}))
+	r := reranker{table: t, known: map[reranking]*outcome{}}
+	slice := t.ScanAffected(change, sliceLength, func(id rib.PrefixID) { r.rerank(id, planned) })
+	return t.because(ByStore, decision.NoLink, func() bool {
+		clear(r.known)
+		return slice()
+	})
 }
 
 // ScanAffected visits, once each and about length in a slice, the prefixes under the matches that changed.

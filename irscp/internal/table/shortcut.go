@@ -107,19 +107,3 @@ func (t *Table) replaceEgressSet(
 	t.retarget(id, &after, basis, false)
 	return true
 }
-
-// rerank applies a prefix's new rules to the egress set that it has, unless that needs its routes.
-func (t *Table) rerank(id rib.PrefixID, planned bool) (done bool) {
-	state := t.state(id)
-	if !state.restsOnEgressSet() {
-		return false
-	}
-	shortlist := t.outcomes.get(state.target).Shortlist
-	t.scratch.rules = t.rules.AppendRules(t.scratch.rules[:0], t.rib.Prefix(id).Netip(), shortlist.Originated)
-	shortlist.Rules = t.scratch.rules
-	if !t.network.Reapply(&shortlist) {
-		return false
-	}
-	t.retarget(id, &shortlist, state.basis, planned)
-	return true
-}
