@@ -38,8 +38,16 @@ type Result struct {
 	Refusal  *Refusal
 }
 
+// judgement is a Verdict on import. Unlike that, it is small enough to stay in registers.
+type judgement struct {
+	refusal *Refusal
+	editors string
+	// listed marks a route to a prefix that Neutral lists.
+	listed bool
+}
+
 type form struct {
-	verdict Verdict
+	verdict judgement
 	attrs   wire.Attrs
 	result  Result
 }
@@ -122,25 +130,26 @@ func (im *Importer) add(prefixes []wire.Prefix, received wire.Attrs) {
 	im.emitJudged(prefixes[start:], received, verdict)
 }
 
-func (im *Importer) judge(prefix *wire.Prefix, attrs wire.Attrs) Verdict {
+func (im *Importer) judge(prefix *wire.Prefix, attrs wire.Attrs) judgement {
 	p, validity := im.imports, configs.NotFound
 	if multicast(prefix) {
-		return Verdict{refusal: refusedMulticast}
+		return judgement{refusal: refusedMulticast}
 	}
 	if p.FilterBogons {
 		if refusal := p.checkBogon(prefix); refusal != nil {
-			return Verdict{refusal: refusal}
+			return judgement{refusal: refusal}
 		}
 	}
 	if im.roas != nil && p.Validates() {
 		validity = Validate(im.roas, prefix, attrs.Path(), p.LocalAS)
 		if validity == configs.Invalid && p.RejectInvalid {
-			return Verdict{refusal: refusedInvalid}
+			return judgement{refusal: refusedInvalid}
 		}
 	}
-	var verdict Verdict
+	var verdict judgement
 	if p.Program != nil {
-		verdict = im.runner.judge(prefix, validity)
+		ofProgram := im.runner.judge(prefix, validity)
+		verdict.refusal, verdict.editors = ofProgram.refusal, ofProgram.editors
 	}
 	verdict.listed = p.Neutral != nil && p.Neutral.Lists(prefix)
 	return verdict
@@ -151,9 +160,9 @@ func (im *Importer) emit(prefixes []wire.Prefix, attrs wire.Attrs, result Result
 	im.Results = append(im.Results, result)
 }
 
-func (im *Importer) emitJudged(prefixes []wire.Prefix, received wire.Attrs, verdict Verdict) {
+func (im *Importer) emitJudged(prefixes []wire.Prefix, received wire.Attrs, verdict judgement) {
 	p := im.imports
-	if !verdict.Accepted() {
+	if verdict.refusal != nil {
 		im.emit(prefixes, nil, Result{received, verdict.refusal})
 		return
 	}
@@ -174,8 +183,8 @@ func (im *Importer) emitJudged(prefixes []wire.Prefix, received wire.Attrs, verd
 	im.accept(prefixes, received, im.forms[at].attrs, im.forms[at].result)
 }
 
-func (im *Importer) edit(received wire.Attrs, verdict Verdict) form {
-	p, edit := im.imports, im.runner.combine(verdict)
+func (im *Importer) edit(received wire.Attrs, verdict judgement) form {
+	p, edit := im.imports, im.runner.combine(Verdict{editors: verdict.editors})
 	edit.OTC = p.otcToAdd(received)
 	if !edit.SetsLocalPref {
 		edit.SetsLocalPref, edit.LocalPref = true, p.usualLocalPref(received)

@@ -16,8 +16,6 @@ type Verdict struct {
 	refusal *Refusal
 	// editors numbers the terms that change the route, in four bytes each.
 	editors string
-	// listed marks an imported route to a prefix that Neutral lists.
-	listed bool
 	// confined marks an exported route that gets NO_EXPORT.
 	confined bool
 	// origination gives an exported route its descriptors.
