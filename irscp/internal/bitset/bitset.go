@@ -30,17 +30,19 @@ func WordOf[N ~uint32](n N) Word { return Word{int(n / 64), 1 << (n % 64)} }
 
 // Set is a set of numbers. The zero Set is empty. It is not safe for concurrent use.
 type Set[N ~uint32] struct {
-	pages []page
-	count int
+	// pages has the words. Each is empty until it is first used.
+	pages [][]uint64
+	// summaries has a bit for each word that is not empty.
+	summaries []uint64
+	count     int
 }
 
-type page struct {
-	words *[pageWords]uint64 // nil until first used
-	// summary has a bit for each word that is not empty.
-	summary uint64
-}
-
-const pageWords = 64
+const (
+	// pageWords is large because a server has thousands of sets, and the garbage collector follows every page.
+	pageWords = 512
+	// firstWords is the length of the first page while a set has only small numbers.
+	firstWords = 64
+)
 
 // Len returns the number of members.
 func (s *Set[N]) Len() int { return s.count }
@@ -49,34 +51,44 @@ func (s *Set[N]) Len() int { return s.count }
 func (s *Set[N]) Has(n N) bool { return s.Bits(int(n/64))&(1<<(n%64)) != 0 }
 
 // Add adds a number.
-func (s *Set[N]) Add(n N) {
-	number, at, bit := uint(n)/64/pageWords, n/64%pageWords, n%64
-	if number >= uint(len(s.pages)) || s.pages[number].words == nil {
-		s.addPage(number)
-	}
-	p := &s.pages[number]
-	s.count += int(^p.words[at] >> bit & 1)
-	p.words[at] |= 1 << bit
-	p.summary |= 1 << at
-}
-
-func (s *Set[N]) addPage(number uint) {
-	for number >= uint(len(s.pages)) {
-		s.pages = append(s.pages, page{})
-	}
-	s.pages[number].words = new([pageWords]uint64)
-}
+func (s *Set[N]) Add(n N) { s.AddWord(WordOf(n)) }
 
 // Remove removes a number.
 func (s *Set[N]) Remove(n N) { s.RemoveWord(WordOf(n)) }
 
+// word returns nil for one that the set has no memory for.
+func (s *Set[N]) word(index uint) *uint64 {
+	number, at := index/pageWords, index%pageWords
+	if number < uint(len(s.pages)) && at < uint(len(s.pages[number])) {
+		return &s.pages[number][at]
+	}
+	return nil
+}
+
+// reach gives the set memory for a word.
+func (s *Set[N]) reach(index uint) *uint64 {
+	number, length := int(index/pageWords), pageWords
+	if index < firstWords {
+		length = firstWords
+	}
+	s.pages = lengthen(s.pages, number+1)
+	s.summaries = lengthen(s.summaries, (number*pageWords+length)/64)
+	page := make([]uint64, length)
+	copy(page, s.pages[number])
+	s.pages[number] = page
+	return &page[index%pageWords]
+}
+
+func lengthen[T any](list []T, least int) []T {
+	return append(list, make([]T, max(0, least-len(list)))...)
+}
+
 // Bits returns the members of one word.
 func (s *Set[N]) Bits(index int) uint64 {
-	number := uint(index) / pageWords
-	if number >= uint(len(s.pages)) || s.pages[number].summary == 0 {
-		return 0
+	if word := s.word(uint(index)); word != nil {
+		return *word
 	}
-	return s.pages[number].words[uint(index)%pageWords]
+	return 0
 }
 
 // AddWord adds a word's numbers.
@@ -84,28 +96,28 @@ func (s *Set[N]) AddWord(w Word) {
 	if w.Bits == 0 {
 		return
 	}
-	number, at := uint(w.Index)/pageWords, uint(w.Index)%pageWords
-	if number >= uint(len(s.pages)) || s.pages[number].words == nil {
-		s.addPage(number)
+	index := uint(w.Index)
+	word := s.word(index)
+	if word == nil {
+		word = s.reach(index)
 	}
-	p := &s.pages[number]
-	s.count += bits.OnesCount64(w.Bits &^ p.words[at])
-	p.words[at] |= w.Bits
-	p.summary |= 1 << at
+	s.count += bits.OnesCount64(w.Bits &^ *word)
+	*word |= w.Bits
+	s.summaries[index/64] |= 1 << (index % 64)
 }
 
 // RemoveWord removes a word's numbers.
 func (s *Set[N]) RemoveWord(w Word) {
-	removed := w.Bits & s.Bits(w.Index)
-	if removed == 0 {
+	index := uint(w.Index)
+	word := s.word(index)
+	if word == nil || *word&w.Bits == 0 {
 		return
 	}
-	p, at := &s.pages[uint(w.Index)/pageWords], uint(w.Index)%pageWords
-	p.words[at] &^= removed
-	if p.words[at] == 0 {
-		p.summary &^= 1 << at
+	s.count -= bits.OnesCount64(*word & w.Bits)
+	*word &^= w.Bits
+	if *word == 0 {
+		s.summaries[index/64] &^= 1 << (index % 64)
 	}
-	s.count -= bits.OnesCount64(removed)
 }
 
 // AddAll adds the members of another set.
@@ -126,15 +138,14 @@ func (s *Set[N]) Common(other *Set[N]) (count int) {
 // Words yields the words that are not empty, from an index on. The loop may change the set.
 func (s *Set[N]) Words(from int) iter.Seq[Word] {
 	return func(yield func(Word) bool) {
-		for index := uint(from); index/pageWords < uint(len(s.pages)); {
-			p := &s.pages[index/pageWords]
-			ahead := p.summary >> (index % pageWords)
+		for index := uint(from); index/64 < uint(len(s.summaries)); {
+			ahead := s.summaries[index/64] >> (index % 64)
 			if ahead == 0 {
-				index += pageWords - index%pageWords
+				index += 64 - index%64
 				continue
 			}
 			index += uint(bits.TrailingZeros64(ahead))
-			if !yield(Word{int(index), p.words[index%pageWords]}) {
+			if !yield(Word{int(index), s.pages[index/pageWords][index%pageWords]}) {
 				return
 			}
 			index++

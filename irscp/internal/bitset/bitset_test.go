@@ -21,8 +21,8 @@ func TestSetAgreesWithAMap(t *testing.T) {
 	var set bitset.Set[uint32]
 	want := map[uint32]bool{}
 	for range 2000 {
-		// Far-apart clusters leave whole summary words empty.
-		n := random.Uint32N(4)*20000 + random.Uint32N(130)
+		// Far-apart clusters leave whole summary words and pages empty.
+		n := []uint32{0, 4030, 32700, 100_000}[random.IntN(4)] + random.Uint32N(130)
 		if set.Has(n) != want[n] {
 			t.Fatalf("Has(%d) is not %v", n, want[n])
 		}
@@ -49,5 +49,16 @@ func TestSetAgreesWithAMap(t *testing.T) {
 	set.AddAll(&clone)
 	if !slices.Equal(members(&set, 0), slices.Sorted(maps.Keys(want))) {
 		t.Error("AddAll lost members")
+	}
+}
+
+func TestASmallSetKeepsItsMembersAsItGrows(t *testing.T) {
+	var set bitset.Set[uint32]
+	want := []uint32{1, 4095, 4096, 32767, 32768}
+	for i, n := range want {
+		set.Add(n)
+		if got := members(&set, 0); !slices.Equal(got, want[:i+1]) {
+			t.Fatalf("got %v, want %v", got, want[:i+1])
+		}
 	}
 }
