@@ -3,6 +3,7 @@ package bench
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"sync"
@@ -25,23 +26,32 @@ type WritersReport struct {
 type WritersCase struct {
 	Storage Storage `json:"storage"`
 	Writers int     `json:"writers"`
-	Rate    float64 `json:"writes_per_second"`
-	Refused int     `json:"writes_refused"`
+	// Patching is true if they all patch one ranking, and false if each puts its own.
+	Patching bool    `json:"patching"`
+	Rate     float64 `json:"writes_per_second"`
+	Refused  int     `json:"writes_refused"`
 	// Suspensions counts the resumptions too.
 	Suspensions        int     `json:"suspensions"`
 	SuspensionsRefused int     `json:"suspensions_refused"`
 	SlowestSuspension  float64 `json:"slowest_suspension_seconds"`
 }
 
-// Writers has one writer, and then 100, each change a ranking of its own as fast as it can, while an operator
+// Writers has one writer, and then 100, each reroute a prefix of its own as fast as it can, while an operator
 // suspends and resumes.
 func Writers(ctx context.Context, o Options) (*WritersReport, error) {
 	report := &WritersReport{Machine: thisMachine()}
-	for _, storage := range []Storage{{Etcd: true, Servers: 1}, {Etcd: true, Servers: 3}, {Servers: 1}} {
+	one, three := Storage{Etcd: true, Servers: 1}, Storage{Etcd: true, Servers: 3}
+	for _, c := range []WritersCase{
+		{Storage: one}, {Storage: three}, {Storage: Storage{Servers: 1}},
+		{Storage: one, Patching: true}, {Storage: three, Patching: true},
+	} {
 		for _, writers := range []int{1, o.prefixes(100)} {
-			o.say("%v: %d writing", storage, writers)
-			c := WritersCase{Storage: storage, Writers: writers}
-			if err := o.withFleet(ctx, storage, Workload{Feeds: 6, Prefixes: writers, PEs: 3}, c.run); err != nil {
+			o.say("%v: %d writing", c.Storage, writers)
+			c := WritersCase{Storage: c.Storage, Patching: c.Patching, Writers: writers}
+			err := o.withFleet(ctx, c.Storage, Workload{Feeds: 6, Prefixes: writers, PEs: 3}, c.run)
+			if errors.Is(err, client.ReasonMethod) {
+				return report, nil // the program has no PATCH
+			} else if err != nil {
 				return nil, err
 			}
 			report.Cases = append(report.Cases, c)
@@ -52,8 +62,9 @@ func Writers(ctx context.Context, o Options) (*WritersReport, error) {
 
 // writer changes the ranking of one prefix, and remembers what came of that.
 type writer struct {
-	prefix int
-	random *rand.Rand
+	prefix   int
+	patching bool
+	random   *rand.Rand
 
 	stored, refused int
 	// orders and revision are those of the last write that was acknowledged.
@@ -61,15 +72,24 @@ type writer struct {
 	revision ranking.Revision
 }
 
-func (w *writer) name() string { return fmt.Sprint("writer", w.prefix) }
+func (w *writer) name() string {
+	if w.patching {
+		return patchedName
+	}
+	return fmt.Sprint("writer", w.prefix)
+}
 
 func (w *writer) write(f *fleet) error {
 	var text bytes.Buffer
 	orders := f.randomRule(w.random)
-	fmt.Fprintln(&text, "priority", w.stored) // so that no write is a mere renewal
-	f.writeRule(&text, orders, w.prefix, w.prefix+1, 1)
 	server := f.members[w.prefix%len(f.members)]
-	outcome, err := server.PutRankingText(f.ctx, w.name(), text.Bytes(), client.WriteOptions{})
+	send := server.PatchRankingText
+	if !w.patching {
+		send = server.PutRankingText
+		fmt.Fprintln(&text, "priority", w.stored) // so that no write is a mere renewal
+	}
+	f.writeRule(&text, orders, w.prefix, w.prefix+1, 1)
+	outcome, err := send(f.ctx, w.name(), text.Bytes(), client.WriteOptions{})
 	if err == nil {
 		w.orders, w.revision = orders, outcome.Revision
 	}
@@ -87,9 +107,14 @@ func (w *writer) writeUntil(f *fleet, end time.Time) {
 }
 
 func (c *WritersCase) run(f *fleet) error {
+	if c.Patching {
+		if err := f.last().put(patchedName, []byte(`{"rules": []}`)); err != nil {
+			return err
+		}
+	}
 	writers := make([]writer, c.Writers)
 	for i := range writers {
-		writers[i] = writer{prefix: i, random: rand.New(rand.NewPCG(1, uint64(i)))}
+		writers[i] = writer{prefix: i, patching: c.Patching, random: rand.New(rand.NewPCG(1, uint64(i)))}
 		if err := writers[i].write(f); err != nil {
 			return err
 		}
@@ -133,7 +158,7 @@ func (c *WritersCase) suspend(f *fleet, end time.Time) {
 	}
 }
 
-// checkWrites fails unless every server has each writer's last acknowledged write, or a refused one after it.
+// checkWrites fails unless every server has each writer's last acknowledged write, or one that may have followed.
 func (f *fleet) checkWrites(writers []writer) error {
 	for _, m := range f.members {
 		listed, err := m.Rankings(f.ctx)
@@ -146,7 +171,7 @@ func (f *fleet) checkWrites(writers []writer) error {
 		}
 		for _, w := range writers {
 			revision := held[w.name()]
-			if revision < w.revision || revision > w.revision && w.refused == 0 {
+			if revision < w.revision || revision > w.revision && w.refused == 0 && !w.patching {
 				return fmt.Errorf("%s has revision %d of %s, not %d", m.url, revision, w.name(), w.revision)
 			}
 		}
@@ -156,10 +181,16 @@ func (f *fleet) checkWrites(writers []writer) error {
 
 // Text returns a row for each case.
 func (report *WritersReport) Text() string {
-	rows := [][]string{{"store", "writers", "writes/s", "refused", "suspensions refused", "slowest suspension"}}
+	rows := [][]string{
+		{"store", "each one", "writers", "writes/s", "refused", "suspensions refused", "slowest suspension"},
+	}
 	for _, c := range report.Cases {
+		way := "puts its own ranking"
+		if c.Patching {
+			way = "patches the same"
+		}
 		rows = append(rows, []string{
-			c.Storage.String(), fmt.Sprint(c.Writers), grouped(int(c.Rate)), fmt.Sprint(c.Refused),
+			c.Storage.String(), way, fmt.Sprint(c.Writers), grouped(int(c.Rate)), fmt.Sprint(c.Refused),
 			fmt.Sprintf("%d of %d", c.SuspensionsRefused, c.Suspensions), seconds(c.SlowestSuspension),
 		})
 	}

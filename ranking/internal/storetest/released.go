@@ -62,7 +62,8 @@ func CheckPatched(t testing.TB, store ranking.Store, withHistory bool) {
 func CheckReleasedHistory(t testing.TB, store ranking.Store) {
 	t.Helper()
 	CheckReleased(t, store)
-	if _, _, err := store.Put(ranking.WithAuthor(t.Context(), "ann"), Ranking(t, "a", 5), ranking.IfRevision(3)); err != nil {
+	_, _, err := store.Put(ranking.WithAuthor(t.Context(), "ann"), Ranking(t, "a", 5), ranking.IfRevision(3))
+	if err != nil {
 		t.Fatal(err)
 	}
 	if got, want := Story(t, store, "a")+"; "+Story(t, store, "b"), "5 by ann, 2, 1; deleted, 3"; got != want {
