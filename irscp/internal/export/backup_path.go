@@ -25,7 +25,7 @@ func (m *Member) SentBackupPath(id rib.PrefixID) decision.Link {
 func (m *Member) addBackupPaths() {
 	m.backupPaths = new(topic).join(m.exporter, m.forBackupPaths(), m.outbox)
 	m.backupPaths.primary = m
-	m.topic.backupPathMembers = append(m.topic.backupPathMembers, m.backupPaths)
+	m.topic.backupPaths.members = append(m.topic.backupPaths.members, m.backupPaths)
 }
 
 func (n *Neighbor) forBackupPaths() Neighbor {

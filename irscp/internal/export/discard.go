@@ -57,7 +57,7 @@ func (x *Exporter) SetDiscards(list []*Discard, nextHops policy.NextHops) {
 	}
 	var members []*Member
 	for _, t := range x.pes {
-		for _, m := range slices.Concat(t.members, t.backupPathMembers) {
+		for _, m := range slices.Concat(t.members, t.backupPaths.members) {
 			if m.Audience == policy.OwnRouter || m.TakesDiscards() {
 				members = append(members, m)
 			}
@@ -65,9 +65,8 @@ func (x *Exporter) SetDiscards(list []*Discard, nextHops policy.NextHops) {
 	}
 	for _, m := range members {
 		m.resume() // an attack does not wait for the Interval
-		m.urgent.AddAll(&changed)
 	}
-	distribute(&changed, members)
+	x.distribute(&changed, members, true)
 }
 
 // DiscardFor returns the discard whose route a neighbour is offered for a prefix, or nil.

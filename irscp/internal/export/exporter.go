@@ -6,6 +6,7 @@
 // delays no other. What is encoded for one is also handed to every neighbour
 // of its group that is waiting for the same prefixes: at its own PE, and at all
 // PEs where they take the same route, unless its length or its descriptors differ there.
+// Where PEs differ, one batch holds the routes of many, and each writer picks its own.
 //
 // All calls need the lock that guards the table, except where noted.
 package export
@@ -15,6 +16,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/irscp/irscp/irscp/internal/bitset"
 	"github.com/irscp/irscp/irscp/internal/decision"
 	"github.com/irscp/irscp/irscp/internal/modules"
 	"github.com/irscp/irscp/irscp/internal/policy"
@@ -31,20 +33,23 @@ type Exporter struct {
 	byPE       map[decision.PE]*topic
 	relays     map[rib.Source]*topic
 	started    bool
+	hold       hold
 	turn       turn
 	packer     packer
 	discards   discards
 	prepending policy.Prepending
+	// changed is working memory for the words that go into backlogs.
+	changed []bitset.Word
 }
 
 // topic is one route for each prefix, and the neighbours that are sent them: a
 // PE's choices for it and its CEs, or a source's routes for the other servers.
 type topic struct {
-	members []*Member
-	// backupPathMembers holds the second members of the PE's sessions with ADD-PATH.
-	backupPathMembers []*Member
-	relay             bool
-	source            rib.Source
+	followers
+	// backupPaths has the second members of the PE's sessions with ADD-PATH.
+	backupPaths followers
+	relay       bool
+	source      rib.Source
 	// peLink is the PE's own egress, and up what the table said of it at the last Flush.
 	peLink decision.Link
 	up     bool
@@ -52,6 +57,13 @@ type topic struct {
 	stretches []stretch
 	// ways does likewise for the decision modules. It is replaced, and never changed.
 	ways []modules.Way
+}
+
+// followers are the members that are told of the same changes.
+type followers struct {
+	members []*Member
+	// held holds the prefixes whose change is held back from them.
+	held rib.PrefixSet
 }
 
 // group is what neighbours have in common when they can be sent the same bytes, next hop aside.
@@ -83,6 +95,7 @@ func (x *Exporter) Configure(egresses []policy.Egress) {
 	before := x.byPE
 	x.egresses, x.pes, x.byPE = egresses, nil, map[decision.PE]*topic{}
 	x.packer.uses, x.packer.exits = make([]bool, len(egresses)), make([]bool, len(egresses))
+	x.packer.takers = make([]seats, len(egresses)+1)
 	for number, from := range egresses {
 		link := decision.Link(number)
 		if !from.Origin || x.table.Absent(link) {
@@ -146,6 +159,28 @@ func (t *topic) join(x *Exporter, n Neighbor, outbox *Outbox) *Member {
 // Flush moves the table's changes into the neighbours' backlogs. It must
 // follow every change to the table before the lock is released.
 func (x *Exporter) Flush() {
+	h := &x.hold
+	// An event in the midst of a load goes ahead of all that was held back.
+	urgent := h.all.Len() > 0
+	if !h.asked {
+		x.releaseAll()
+	}
+	pass := func(changed *rib.PrefixSet, to *followers) {
+		switch {
+		case to == nil:
+			x.distribute(changed, nil, false)
+		case h.asked:
+			h.keep(changed, to)
+		default:
+			x.distribute(changed, to.members, urgent)
+		}
+	}
+	toRouters := func(changed *rib.PrefixSet, to *followers) {
+		if !x.started {
+			to = nil
+		}
+		pass(changed, to)
+	}
 	x.table.Changes(func(pe decision.PE, changed *rib.PrefixSet) {
 		t := x.byPE[pe]
 		// A PE with no session has taken no routes, so its CEs are offered none.
@@ -153,26 +188,20 @@ func (x *Exporter) Flush() {
 			t.up = up
 			changed.AddAll(x.table.RIB().Prefixes())
 		}
-		if x.started {
-			distribute(changed, t.members)
-		} else {
-			distribute(changed, nil)
-		}
+		toRouters(changed, &t.followers)
 	})
 	x.table.BackupPathChanges(func(pe decision.PE, changed *rib.PrefixSet) {
-		if x.started {
-			distribute(changed, x.byPE[pe].backupPathMembers)
-		} else {
-			distribute(changed, nil)
-		}
+		toRouters(changed, &x.byPE[pe].backupPaths)
 	})
 	x.table.Relay(func(source rib.Source, changed *rib.PrefixSet) {
 		if t := x.relays[source]; t != nil {
-			distribute(changed, t.members)
+			pass(changed, &t.followers)
 		} else {
-			distribute(changed, nil)
+			pass(changed, nil)
 		}
 	})
+	x.release(&h.due, true)
+	h.asked = false
 }
 
 // An event that changes only a few prefixes goes ahead of a long backlog, so
@@ -183,22 +212,18 @@ const (
 )
 
 // distribute empties a set of changed prefixes into the members' backlogs.
-func distribute(changed *rib.PrefixSet, members []*Member) {
+func (x *Exporter) distribute(changed *rib.PrefixSet, members []*Member, urgent bool) {
 	if changed.Len() == 0 {
 		return
 	}
 	few := changed.Len() <= urgentPrefixes
+	x.changed = x.changed[:0]
 	for word := range changed.Words(0) {
 		changed.RemoveWord(word)
-		for _, m := range members {
-			m.backlog.AddWord(word)
-			if few && m.backlog.Len() > longBacklog {
-				m.urgent.AddWord(word)
-			}
-		}
+		x.changed = append(x.changed, word)
 	}
 	for _, m := range members {
-		m.signal()
+		m.owe(x.changed, urgent || few && m.backlog.Len() > longBacklog)
 	}
 }
 

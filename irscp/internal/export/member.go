@@ -81,7 +81,7 @@ func (m *Member) Holds(id rib.PrefixID) bool { return m.advertised.Has(id) }
 
 // Backlog returns the number of changed prefixes that wait to be encoded.
 func (m *Member) Backlog() int {
-	waiting := m.backlog.Len() + m.pacing.deferred.Len()
+	waiting := m.backlog.Len() + m.pacing.deferred.Len() + m.topic.held.Len()
 	if m.backupPaths != nil {
 		waiting += m.backupPaths.Backlog()
 	}
@@ -118,7 +118,10 @@ func (m *Member) Change(neighbor Neighbor) {
 }
 
 // Fence returns a channel that closes once the neighbour has been written all that it is owed now, or has left.
-func (m *Member) Fence() <-chan struct{} { return m.raise(&m.mark) }
+func (m *Member) Fence() <-chan struct{} {
+	m.exporter.releaseAll()
+	return m.raise(&m.mark)
+}
 
 // Owed reports whether the last Fence has yet to reach the outbox.
 func (m *Member) Owed() bool { return m.mark.written != nil }
@@ -131,7 +134,7 @@ func (m *Member) Leave() {
 		delete(m.exporter.relays, t.source)
 	}
 	if m.backupPaths != nil {
-		t.backupPathMembers = slices.DeleteFunc(t.backupPathMembers, func(other *Member) bool {
+		t.backupPaths.members = slices.DeleteFunc(t.backupPaths.members, func(other *Member) bool {
 			return other == m.backupPaths
 		})
 		m.backupPaths.Leave()
@@ -140,6 +143,17 @@ func (m *Member) Leave() {
 	Parcel{written: m.mark.written}.Done()
 	m.leaveSteps()
 	m.backlog, m.table, m.mark, m.pacing = rib.PrefixSet{}, fence{}, fence{}, pacing{}
+}
+
+// owe adds to the backlog.
+func (m *Member) owe(words []bitset.Word, urgent bool) {
+	for _, word := range words {
+		m.backlog.AddWord(word)
+		if urgent {
+			m.urgent.AddWord(word)
+		}
+	}
+	m.signal()
 }
 
 func (m *Member) signal() {
@@ -181,9 +195,9 @@ func (m *Member) pass(f *fence) {
 	*f = fence{}
 }
 
-// awaits reports whether every prefix of the batch is in the backlog.
-func (m *Member) awaits(b *batch) bool {
-	for _, word := range b.words {
+// awaits reports whether all the words' prefixes are in the backlog.
+func (m *Member) awaits(words []bitset.Word) bool {
+	for _, word := range words {
 		if word.Bits&^m.backlog.Bits(word.Index) != 0 {
 			return false
 		}
@@ -191,23 +205,28 @@ func (m *Member) awaits(b *batch) bool {
 	return true
 }
 
-// accept puts a batch in the outbox, with withdrawals for the prefixes that
+// awaitsAny reports whether some of them are.
+func (m *Member) awaitsAny(words []bitset.Word) bool {
+	return slices.ContainsFunc(words, func(word bitset.Word) bool { return word.Bits&m.backlog.Bits(word.Index) != 0 })
+}
+
+// accept puts its portion of a batch in the outbox, with withdrawals for the prefixes that
 // the neighbour holds and the batch does not announce to it.
-func (m *Member) accept(b *batch) {
+func (m *Member) accept(b *batch, mine *portion) {
 	p := &m.exporter.packer
-	parcel := Parcel{For: m, link: m.Link, nextHops: m.NextHops}
+	parcel := Parcel{For: m, seat: mine.seat, link: m.Link, nextHops: m.NextHops}
 	if !m.topic.relay {
 		parcel.ownRoutes, parcel.localRoutes = p.uses[m.Link], p.exits[m.Link]
 	}
-	announced := p.announced
+	announced := mine.announced
 	if parcel.ownRoutes {
-		announced = p.announcedWithout(m.Link)
+		announced = p.announcedWithout(mine, m.Link)
 	}
 	if m.backupPaths != nil {
-		m.backupPaths.follow(b.words, announced)
+		m.backupPaths.follow(mine.words, announced)
 	}
-	admitted := m.Interval == 0 || m.admits(b.words, announced)
-	for i, word := range b.words {
+	admitted := m.Interval == 0 || m.admits(mine.words, announced)
+	for i, word := range mine.words {
 		m.backlog.RemoveWord(word)
 		m.urgent.RemoveWord(word)
 		m.table.owed.RemoveWord(word)
@@ -221,7 +240,7 @@ func (m *Member) accept(b *batch) {
 		}
 	}
 	parcel.own = m.withdrawals()
-	if admitted && len(b.messages) > 0 {
+	if admitted && slices.Max(announced) != 0 {
 		parcel.shared = b
 	}
 	if !parcel.Empty() {
@@ -229,7 +248,7 @@ func (m *Member) accept(b *batch) {
 	}
 	m.pass(&m.table)
 	m.pass(&m.mark)
-	m.passSteps(b.words)
+	m.passSteps(mine.words)
 }
 
 // withdraw sets aside for withdrawals those of the word's prefixes that the neighbour holds.

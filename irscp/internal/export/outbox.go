@@ -94,6 +94,14 @@ func (o *Outbox) hasRoom(b *batch) bool {
 	return o.bytes < outboxLimit
 }
 
+// keepsPaceWith reports whether the outbox is likely to have room for a batch that is yet to be encoded for another.
+func (o *Outbox) keepsPaceWith(other *Outbox) bool {
+	if o.Slow {
+		return other.Slow && o.bytes < slowOutboxLimit
+	}
+	return !other.Slow && o.bytes < outboxLimit
+}
+
 func (o *Outbox) nextTurn() *Member {
 	m := o.turns[0]
 	o.turns, m.queued = slices.Delete(o.turns, 0, 1), false

@@ -24,10 +24,17 @@ const (
 
 // packer is the working memory for one batch. It describes that batch until the next is begun.
 type packer struct {
-	words []bitset.Word
-	// announced holds, for each word, the prefixes that the batch has a route to.
-	announced []uint64
-	bundles   []bundle
+	// seated holds the members that the batch is for, by seat.
+	seated []*Member
+	// words holds the prefixes that the batch settles, announced or not, and settled the same one by one.
+	words   []bitset.Word
+	settled []settled
+	// wanted holds, for each word and then each seat, the prefixes that the seat waits for.
+	wanted []uint64
+	// takers is all zero between two prefixes. It is by link, and its last stands for no link.
+	takers  []seats
+	portion portion
+	bundles []bundle
 	// recent finds a route's bundle by its hash. An entry is checked before it is
 	// trusted, so it needs no clearing, and a collision only costs an UPDATE.
 	recent   [1 << recentBits][2]uint16
@@ -41,18 +48,20 @@ type packer struct {
 	extended bool
 	warming  []rib.AttrsID
 
-	filter     policy.Filter
-	advertiser policy.Advertiser
-	parts      []part
-	prepended  []byte
-	encoder    wire.Encoder
-	bytes      []byte
-	messages   []message
-	received   []byte
-	atExit     [16]byte
-	prefixes   []wire.Prefix
-	filtered   []uint64
-	withdrawn  [len(wire.AllFamilies)][]wire.Prefix
+	filter       policy.Filter
+	advertiser   policy.Advertiser
+	parts        []part
+	prepended    []byte
+	encoder      wire.Encoder
+	bytes        []byte
+	messages     []message
+	entries      []entry
+	received     []byte
+	atExit       [16]byte
+	prefixes     []wire.Prefix
+	prefixTakers []seats
+	filtered     []uint64
+	withdrawn    [len(wire.AllFamilies)][]wire.Prefix
 }
 
 func (r route) hash() uint32 {
@@ -65,29 +74,32 @@ type bundle struct {
 	first, last int32
 }
 
-// item is a prefix, its position in packer.words, and the next item of its bundle or 0.
+// item is a prefix that some seats take by one route.
 type item struct {
-	id         rib.PrefixID
-	word, next int32
+	id rib.PrefixID
+	// settled is the prefix's position in packer.settled, and next that of the bundle's next item, or 0.
+	settled, next int32
+	takers        seats
 }
 
-// pack encodes routes to as many of the words' prefixes as a batch holds.
-func (x *Exporter) pack(m *Member, words []bitset.Word) *batch {
-	p := &x.packer
-	p.reset()
-	x.gather(m, words)
+// pack encodes routes to as many of the words' prefixes as a batch holds. The members are of one group.
+func (x *Exporter) pack(seated []*Member, words []bitset.Word) *batch {
+	p, m := &x.packer, seated[0]
+	p.reset(seated)
+	x.gather(words)
 	p.encoder.Format, p.encoder.PathID = m.group.format, m.pathID()
 	for _, b := range p.bundles {
 		x.encode(m, b)
 	}
 	return &batch{
-		words: slices.Clone(p.words), bytes: slices.Clone(p.bytes), messages: slices.Clone(p.messages),
-		received: slices.Clone(p.received), nextHops: m.NextHops,
+		bytes: slices.Clone(p.bytes), messages: slices.Clone(p.messages), entries: slices.Clone(p.entries),
+		received: slices.Clone(p.received), mixed: len(seated) > 1,
 	}
 }
 
-func (p *packer) reset() {
-	p.words, p.announced, p.bundles, p.items = p.words[:0], p.announced[:0], p.bundles[:0], p.items[:0]
+func (p *packer) reset(seated []*Member) {
+	p.seated, p.words, p.settled, p.wanted = seated, p.words[:0], p.settled[:0], p.wanted[:0]
+	p.bundles, p.items, p.entries = p.bundles[:0], p.items[:0], p.entries[:0]
 	p.bytes, p.messages, p.received, p.estimate = p.bytes[:0], p.messages[:0], p.received[:0], 0
 	p.exitPEs, p.extended = p.exitPEs[:0], false
 	clear(p.uses)
@@ -95,16 +107,21 @@ func (p *packer) reset() {
 }
 
 // gather sorts prefixes into bundles until the batch is full.
-func (x *Exporter) gather(m *Member, words []bitset.Word) {
+func (x *Exporter) gather(words []bitset.Word) {
 	p := &x.packer
 	for _, word := range words {
-		if p.estimate >= batchBytes {
+		if p.estimate >= batchBytes || len(p.items) >= batchPrefixes {
 			return
 		}
-		p.words, p.announced, p.warming = append(p.words, word), append(p.announced, 0), p.warming[:0]
+		word, wanted := x.widen(word)
+		p.words, p.warming = append(p.words, word), p.warming[:0]
+		x.table.WarmChoices(word)
 		for id := range bitset.Members[rib.PrefixID](word) {
-			if r := m.offer(id); r.attrs != 0 {
-				x.bundle(id, r)
+			p.settled = append(p.settled, settled{word: int32(len(p.words) - 1), bit: uint8(id % 64)})
+			if len(wanted) == 1 {
+				x.bundle(id, p.seated[0].offer(id), 1)
+			} else {
+				x.bundleByLink(id, wanted)
 			}
 		}
 		x.table.WarmAttrs(p.warming)
@@ -114,20 +131,29 @@ func (x *Exporter) gather(m *Member, words []bitset.Word) {
 	}
 }
 
-func (x *Exporter) bundle(id rib.PrefixID, r route) {
+// bundle adds the prefix that was settled last to its route's bundle.
+func (x *Exporter) bundle(id rib.PrefixID, r route, takers seats) {
 	p := &x.packer
-	added := int32(len(p.items))
-	p.items = append(p.items, item{id: id, word: int32(len(p.words) - 1)})
+	if r.attrs == 0 || int(r.link) < len(x.egresses) && !p.seated[0].Audience.MayGet(&x.egresses[r.link]) {
+		return
+	}
+	added, it := int32(len(p.items)), item{id: id, settled: int32(len(p.settled) - 1), takers: takers}
 	recent := &p.recent[r.hash()]
 	for _, at := range recent {
-		if int(at) < len(p.bundles) && p.bundles[at].route == r {
-			b := &p.bundles[at]
-			p.items[b.last].next, b.last = added, added
-			return
+		if int(at) >= len(p.bundles) || p.bundles[at].route != r {
+			continue
 		}
+		b := &p.bundles[at]
+		if last := &p.items[b.last]; last.id == id {
+			last.takers |= takers
+		} else {
+			last.next, b.last = added, added
+			p.items = append(p.items, it)
+		}
+		return
 	}
 	recent[0], recent[1] = uint16(len(p.bundles)), recent[0]
-	p.bundles = append(p.bundles, bundle{r, added, added})
+	p.items, p.bundles = append(p.items, it), append(p.bundles, bundle{r, added, added})
 	if r.link != decision.Discarded {
 		p.warming = append(p.warming, r.attrs)
 	}
@@ -185,7 +211,7 @@ func (x *Exporter) split(m *Member, b bundle) []part {
 			continue
 		}
 		added, under := int32(len(p.items)), treatment{verdict, m.measureFor(it.id)}
-		p.items = append(p.items, item{id: it.id, word: it.word})
+		p.items = append(p.items, item{id: it.id, settled: it.settled, takers: it.takers})
 		if at := slices.IndexFunc(p.parts, func(other part) bool { return other.treatment == under }); at >= 0 {
 			p.items[p.parts[at].last].next, p.parts[at].last = added, added
 		} else {
@@ -244,19 +270,39 @@ func (x *Exporter) atEgressPE(m *Member, r route) []byte {
 // One that fits in no message is left unannounced, and so is withdrawn.
 func (x *Exporter) write(b bundle, peLink decision.Link, received []byte) {
 	p, routes := &x.packer, x.table.RIB()
-	p.prefixes = p.prefixes[:0]
+	p.prefixes, p.prefixTakers = p.prefixes[:0], p.prefixTakers[:0]
 	for it := range p.itemsOf(b) {
 		if prefix := routes.Prefix(it.id); p.encoder.Fits(prefix) {
-			p.prefixes = append(p.prefixes, *prefix)
-			p.announced[it.word] |= bitset.WordOf(it.id).Bits
+			p.prefixes, p.prefixTakers = append(p.prefixes, *prefix), append(p.prefixTakers, it.takers)
+			p.settled[it.settled].announced |= it.takers
 		}
 	}
-	for rest := p.prefixes; len(rest) > 0; {
-		start, family := len(p.bytes), rest[0].Family
-		p.bytes, rest = p.encoder.Append(p.bytes, rest)
-		size, nextHopAt := uint16(len(p.bytes)-start), uint16(p.encoder.NextHopOffset())
-		p.messages = append(p.messages, message{size, nextHopAt, b.link, peLink, family, uint8(len(received))})
-		p.received = append(p.received, received...)
+	for prefixes, takers := p.prefixes, p.prefixTakers; len(prefixes) > 0; {
+		bytes, rest := p.encoder.Append(p.bytes, prefixes)
+		m := message{
+			size: uint16(len(bytes) - len(p.bytes)), link: b.link, peLink: peLink, family: prefixes[0].Family,
+			nextHopAt: uint16(p.encoder.NextHopOffset()), receivedSize: uint8(len(received)),
+		}
+		count := len(prefixes) - len(rest)
+		p.noteTakers(&m, prefixes[:count], takers[:count])
+		p.bytes, p.messages, p.received = bytes, append(p.messages, m), append(p.received, received...)
+		prefixes, takers = rest, takers[count:]
+	}
+}
+
+// noteTakers records which seats take each prefix of the message that was encoded last.
+func (p *packer) noteTakers(m *message, prefixes []wire.Prefix, takers []seats) {
+	takeAll := ^seats(0)
+	for _, some := range takers {
+		m.takers |= some
+		takeAll &= some
+	}
+	if takeAll == m.takers {
+		return
+	}
+	m.entries, m.prefixesAt = uint16(len(prefixes)), uint16(p.encoder.PrefixesOffset())
+	for i := range prefixes {
+		p.entries = append(p.entries, entry{takers[i], uint8(p.encoder.SizeOf(&prefixes[i]))})
 	}
 }
 
@@ -266,17 +312,4 @@ func (p *packer) itemsOf(b bundle) iter.Seq[item] {
 			it = p.items[it.next]
 		}
 	}
-}
-
-// announcedWithout returns announced, less the prefixes that leave at one link.
-func (p *packer) announcedWithout(link decision.Link) []uint64 {
-	p.filtered = append(p.filtered[:0], p.announced...)
-	for _, b := range p.bundles {
-		if b.link == link {
-			for it := range p.itemsOf(b) {
-				p.filtered[it.word] &^= bitset.WordOf(it.id).Bits
-			}
-		}
-	}
-	return p.filtered
 }

@@ -1,38 +1,21 @@
 package export
 
 import (
-	"github.com/irscp/irscp/irscp/internal/bitset"
+	"math"
+	"slices"
+
 	"github.com/irscp/irscp/irscp/internal/decision"
 	"github.com/irscp/irscp/irscp/internal/policy"
 	"github.com/irscp/irscp/irscp/internal/wire"
 )
 
-// batch is the encoded announcements of some prefixes to a group. It does not change once made.
-type batch struct {
-	// words holds the prefixes that the batch settles, announced or not.
-	words    []bitset.Word
-	bytes    []byte
-	messages []message
-	// received holds, in a batch for PEs, the next hop that each message has at its egress PE.
-	received []byte
-	// nextHops are those of the CE that the batch was encoded for.
-	nextHops policy.NextHops
-}
-
-// message locates one UPDATE in a batch.
-type message struct {
-	size, nextHopAt uint16
-	// link is the route's egress, and peLink the own egress of the PE at which it leaves.
-	link, peLink decision.Link
-	family       wire.Family
-	// receivedSize is the length of its entry in batch.received.
-	receivedSize uint8
-}
-
 // Parcel is some whole UPDATEs for one neighbour. Its methods need no lock.
 type Parcel struct {
 	For    *Member
 	shared *batch
+	// next is the first of the batch's messages that MoveTo has yet to pass.
+	next position
+	seat seats
 	// link and nextHops are the neighbour's, as of the batch.
 	link     decision.Link
 	nextHops policy.NextHops
@@ -62,37 +45,70 @@ func (p Parcel) size() int {
 }
 
 // AppendTo appends the parcel's messages.
-func (p Parcel) AppendTo(buf []byte) []byte {
-	buf = append(buf, p.own...)
-	b := p.shared
-	if b == nil {
+func (p Parcel) AppendTo(buf []byte) []byte { return p.MoveTo(buf, math.MaxInt) }
+
+// MoveTo appends the parcel's first messages, and removes them, until it is Empty or the buffer has reached a size.
+func (p *Parcel) MoveTo(buf []byte, size int) []byte {
+	buf, p.own = append(buf, p.own...), nil
+	if p.shared == nil {
 		return buf
 	}
-	if !p.ownRoutes && !p.localRoutes && b.nextHops == p.nextHops {
-		return append(buf, b.bytes...)
-	}
-	var nextHops [len(wire.AllFamilies)][]byte
+	var nextHops nextHopBytes
 	for family, addr := range p.nextHops {
 		nextHops[family] = addr.AsSlice()
 	}
-	rest, received := b.bytes, b.received
-	for _, m := range b.messages {
-		nextHop := nextHops[m.family]
-		if p.localRoutes && m.peLink == p.link {
-			nextHop = received[:m.receivedSize]
-		}
-		received = received[m.receivedSize:]
-		switch {
-		case m.link == p.link:
-		case m.peLink == p.link && len(nextHop) > m.family.AddressSize():
-			buf = wire.AppendExtended(buf, rest[:m.size], int(m.nextHopAt), [16]byte(nextHop))
-		default:
-			start := len(buf)
-			buf = append(buf, rest[:m.size]...)
-			copy(buf[start+int(m.nextHopAt):], nextHop)
-		}
-		rest = rest[m.size:]
+	if p.shared.mixed || p.ownRoutes || p.localRoutes {
+		buf = p.movePicked(buf, size, &nextHops)
+	} else {
+		buf = p.moveAll(buf, size, &nextHops)
 	}
+	if p.next.messages == len(p.shared.messages) {
+		p.shared = nil
+	}
+	return buf
+}
+
+// nextHopBytes holds a CE's next hop for each family. A PE has none.
+type nextHopBytes [len(wire.AllFamilies)][]byte
+
+// moveAll is for a neighbour that takes every message, so that one copy serves many.
+func (p *Parcel) moveAll(buf []byte, size int, nextHops *nextHopBytes) []byte {
+	b, start, end := p.shared, p.next, p.next
+	for end.messages < len(b.messages) && len(buf)+end.bytes-start.bytes < size {
+		end = end.after(&b.messages[end.messages])
+	}
+	at := len(buf)
+	buf, p.next = append(buf, b.bytes[start.bytes:end.bytes]...), end
+	for i := start.messages; i < end.messages; i++ {
+		m := &b.messages[i]
+		overwrite(buf[at+int(m.nextHopAt):], nextHops[m.family])
+		at += int(m.size)
+	}
+	return buf
+}
+
+// movePicked is for a neighbour that takes only some of the prefixes, or is the egress PE of some.
+func (p *Parcel) movePicked(buf []byte, size int, nextHops *nextHopBytes) []byte {
+	b, end := p.shared, p.next
+	for end.messages < len(b.messages) && len(buf) < size {
+		m, start := &b.messages[end.messages], end
+		end = start.after(m)
+		if m.takers&p.seat == 0 || m.link == p.link {
+			continue
+		}
+		at := len(buf)
+		buf = m.appendTaken(buf, b.bytes[start.bytes:end.bytes], b.entries[start.entries:end.entries], p.seat)
+		nextHop, local := nextHops[m.family], p.localRoutes && m.peLink == p.link
+		if local {
+			nextHop = b.received[start.received:end.received]
+		}
+		if local && len(nextHop) > m.family.AddressSize() {
+			buf = wire.AppendExtended(buf[:at], slices.Clone(buf[at:]), int(m.nextHopAt), [16]byte(nextHop))
+		} else {
+			overwrite(buf[at+int(m.nextHopAt):], nextHop)
+		}
+	}
+	p.next = end
 	return buf
 }
 

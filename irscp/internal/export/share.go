@@ -2,8 +2,10 @@ package export
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/irscp/irscp/irscp/internal/bitset"
+	"github.com/irscp/irscp/irscp/internal/policy"
 	"github.com/irscp/irscp/irscp/internal/rib"
 )
 
@@ -35,8 +37,8 @@ func (m *Member) encodeNext() {
 			m.cursor = x.plan(m, &m.backlog, 0)
 		}
 	}
-	x.share(m, x.turn.uniform, x.pes)
-	x.share(m, x.turn.rest, []*topic{m.topic})
+	x.shareUniform(m, x.turn.uniform)
+	x.shareMixed(m, x.turn.rest)
 	m.signal()
 }
 
@@ -48,7 +50,7 @@ func (x *Exporter) plan(m *Member, set *rib.PrefixSet, from int) (next int) {
 	for word := range set.Words(from) {
 		rest := word
 		if m.topic.up {
-			rest.Bits &= x.table.Mixed().Bits(word.Index) | x.discards.prefixes.Bits(word.Index)
+			rest.Bits &= x.differing(word.Index)
 		}
 		if rest.Bits != 0 {
 			t.rest = append(t.rest, rest)
@@ -64,23 +66,72 @@ func (x *Exporter) plan(m *Member, set *rib.PrefixSet, from int) (next int) {
 	return next
 }
 
-// share encodes a batch for one member, and gives it to all in the topics that can use it.
-func (x *Exporter) share(m *Member, words []bitset.Word, topics []*topic) {
+// shareUniform encodes a batch for one member, and gives it to all at any PE that can use it.
+func (x *Exporter) shareUniform(m *Member, words []bitset.Word) {
 	if len(words) == 0 {
 		return
 	}
-	b := x.pack(m, words)
-	if len(b.words) < len(words) && x.turn.atCursor {
-		m.cursor = min(m.cursor, words[len(b.words)].Index)
+	b := x.packFor(append(x.packer.seated[:0], m), words)
+	all := x.packer.portionOf(0)
+	for _, t := range x.pes {
+		if t.up == m.topic.up && x.prependsAlike(m, t) && x.extendsAlike(m, t) {
+			m.share(b, all, t)
+		}
 	}
-	for _, t := range topics {
-		if t.up != m.topic.up || !x.prependsAlike(m, t) || !x.extendsAlike(m, t) {
+}
+
+// shareMixed encodes one batch for a member and its likes at other PEs, with each route that any of them takes.
+func (x *Exporter) shareMixed(m *Member, words []bitset.Word) {
+	if len(words) == 0 {
+		return
+	}
+	seated := x.seatsBeside(m, words)
+	b := x.packFor(seated, words)
+	for seat, first := range seated {
+		if mine := x.packer.portionOf(seat); len(mine.words) > 0 {
+			m.share(b, mine, first.topic)
+		}
+	}
+}
+
+// seatsBeside returns a member, and one of its group at each other PE that waits for some of the words.
+func (x *Exporter) seatsBeside(m *Member, words []bitset.Word) []*Member {
+	seated := append(x.packer.seated[:0], m)
+	// Latency and the decision modules make one route look different from each PE.
+	if !m.topic.up || m.hasModules() || m.Audience != policy.OwnRouter && x.prepending.Enabled() {
+		return seated
+	}
+	waits := func(other *Member) bool {
+		return other.backlog.Len() > 0 && other.outbox.keepsPaceWith(m.outbox) && other.group == m.group &&
+			other.awaitsAny(words)
+	}
+	for _, t := range x.pes {
+		if t == m.topic || !t.up || len(seated) == maxSeats {
 			continue
 		}
-		for _, other := range t.members {
-			if other.group == m.group && (other == m || other.outbox.hasRoom(b) && other.awaits(b)) {
-				other.accept(b)
-			}
+		if at := slices.IndexFunc(t.members, waits); at >= 0 {
+			seated = append(seated, t.members[at])
+		}
+	}
+	return seated
+}
+
+// packFor packs a batch, and has the first member go on from where that ends.
+func (x *Exporter) packFor(seated []*Member, words []bitset.Word) *batch {
+	m, b := seated[0], x.pack(seated, words)
+	packed := x.packer.words
+	x.releaseAmong(packed)
+	if len(packed) < len(words) && x.turn.atCursor {
+		m.cursor = min(m.cursor, words[len(packed)].Index)
+	}
+	return b
+}
+
+// share gives a portion of the member's batch to all in a topic that can use it.
+func (m *Member) share(b *batch, theirs *portion, t *topic) {
+	for _, other := range t.members {
+		if other == m || other.group == m.group && other.outbox.hasRoom(b) && other.awaits(theirs.words) {
+			other.accept(b, theirs)
 		}
 	}
 }

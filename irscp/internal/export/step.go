@@ -26,6 +26,7 @@ type Step struct {
 // Await has a step wait for some of its prefixes at every PE. Their changes must have been flushed. It reports whether
 // the next step relies on a PE that is still loading, which then needs time even if this step has moved nothing.
 func (x *Exporter) Await(step Step, word bitset.Word) (loading bool) {
+	x.releaseAll()
 	for _, t := range x.pes {
 		for _, m := range t.members {
 			if m.IsPE() && !m.Shadow {

@@ -22,7 +22,7 @@ func (m *Member) Withheld(id rib.PrefixID) (decision.Link, wire.Attrs, *policy.R
 		return r.link, attrs, policy.WithheldFamily
 	}
 	refusal := x.packer.filter.Withholds(&m.Export, &x.egresses[r.link], attrs, x.table.RIB().Prefix(id))
-	waits := !x.started || m.backlog.Has(id) || m.pacing.deferred.Has(id)
+	waits := !x.started || m.backlog.Has(id) || m.pacing.deferred.Has(id) || m.topic.held.Has(id)
 	if refusal == nil && !waits {
 		refusal = policy.WithheldSize // the packer leaves out nothing else
 	}

@@ -41,6 +41,8 @@ type Ingest struct {
 	roas atomic.Pointer[rpki.Table]
 	// staleChanged wakes the timers of graceful restart.
 	staleChanged wait.Signal
+	// loads counts the batches of first tables that are on their way to the core's lock.
+	loads atomic.Int32
 
 	// The core's lock guards the rest.
 	sources   map[rib.Source]*source

@@ -3,11 +3,11 @@ package ingest
 import (
 	"cmp"
 	"fmt"
+	"runtime"
 	"sync"
 
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/policy"
-	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/irscp/internal/wire"
 )
 
@@ -21,8 +21,13 @@ func (a *AdjRIBIn) Take(batch *wire.Batch) error {
 	importer := importers.Get().(*policy.Importer)
 	defer importers.Put(importer)
 
-	// Policy runs outside the lock, so that neighbours run it side by side.
 	imports, roas := a.policy.Load(), in.roas.Load()
+	// The routers that report learned routes already use them, so our answer to those can't wait.
+	load := !imports.Learned && a.live.awaited != 0 && isBulk(batch)
+	if load {
+		in.loads.Add(1)
+	}
+	// Policy runs outside the lock, so that neighbours run it side by side.
 	importer.Run(imports, roas, batch.Changes)
 	rejected, example := importer.Refused()
 
@@ -38,11 +43,27 @@ func (a *AdjRIBIn) Take(batch *wire.Batch) error {
 		a.rejected += rejected
 		a.lastRejection = cmp.Or(example, batch.Fault, importer.Unsound.String(), a.lastRejection)
 		live = a.live
-		err = live.apply(state.Table, importer)
+		if load {
+			in.loads.Add(-1)
+		}
+		// Changes are held back only while another batch is on its way, so the last one releases them.
+		hurry := notHeldBack
+		if in.loads.Load() > 0 {
+			state.Exporter.HoldBack(in.core.Now())
+			hurry = allRoutes
+			if load && a.stale == [len(wire.AllFamilies)]*staleRoutes{} {
+				hurry = allButNewRoutes
+			}
+		}
+		err = live.apply(state, importer, hurry)
 		if live.awaited != 0 {
 			live.arrival.Note(live.len(), in.core.Now())
 		}
 	})
+	if load {
+		// Tables that take turns stay abreast, so a prefix's routes come within the time that it is held back.
+		runtime.Gosched()
+	}
 	if rejected > 0 {
 		live.rejectedLog.Do(func() { in.log.Warn("a route was refused", "neighbor", a.name(), "cause", example) })
 	}
@@ -68,20 +89,45 @@ func (a *AdjRIBIn) CountMalformed(batch *wire.Batch) {
 	})
 }
 
-func (r *sessionRoutes) apply(routes *table.Table, importer *policy.Importer) (err error) {
+// bulkPrefixes is more than one read brings from a router that we keep up with.
+const bulkPrefixes = 512
+
+func isBulk(batch *wire.Batch) bool {
+	prefixes := 0
+	for i := 0; i < len(batch.Changes) && prefixes < bulkPrefixes; i++ {
+		prefixes += len(batch.Changes[i].Prefixes)
+	}
+	return prefixes >= bulkPrefixes
+}
+
+// hastening says which of a batch's routes must go out at once, although changes are held back.
+type hastening uint8
+
+const (
+	notHeldBack hastening = iota
+	allRoutes
+	// allButNewRoutes is for a first table. A route that replaces another may be all that says that one is dead.
+	allButNewRoutes
+)
+
+func (r *sessionRoutes) apply(state *core.State, importer *policy.Importer, hurry hastening) (err error) {
 	if len(importer.Changes) == 0 {
 		return nil
 	}
 	// Few batches mix families, so the first route's source is the one to fetch ahead for.
 	likely := r.sources[importer.Changes[0].Prefixes[0].Family]
-	results := importer.Results
+	routes, results := state.Table, importer.Results
 	for change := range routes.Warmed(likely.id, importer.Changes) {
 		s := r.sources[change.Prefixes[0].Family]
+		before := s.len()
 		if refused := routes.Apply(s.id, change, s.limit()); refused == nil {
 			s.keepReceived(change, &results[0])
 		} else {
 			s.keepWhatFitted(change, &results[0])
 			err = MaximumPrefixesReached(fmt.Sprintf("more than max_prefixes, %d", s.policy().MaxPrefixes))
+		}
+		if hurry == allRoutes || hurry == allButNewRoutes && s.len() != before+len(change.Prefixes) {
+			state.Exporter.Hasten(change.Prefixes)
 		}
 		results = results[1:]
 	}

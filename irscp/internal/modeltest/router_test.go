@@ -180,7 +180,10 @@ func announcement(prefix netip.Prefix, r route, nextHop netip.Addr) []byte {
 
 func render(parcels []export.Parcel, _ bool) (stream []byte) {
 	for _, parcel := range parcels {
-		stream = parcel.AppendTo(stream)
+		// Writers stop and go on in the midst of a parcel.
+		for !parcel.Empty() {
+			stream = parcel.MoveTo(stream, len(stream)+100)
+		}
 		parcel.Done()
 	}
 	return stream

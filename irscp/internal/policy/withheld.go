@@ -36,12 +36,15 @@ func (a Audience) Offered(from *Egress, attrs wire.Attrs) bool {
 	return a.withholds(from, attrs) == nil
 }
 
+// MayGet reports whether the audience is offered any route of an egress.
+func (a Audience) MayGet(from *Egress) bool { return a != Upstreams || from.Customer || from.Origin }
+
 // withholds says why the audience is not offered the route that its PE took, or returns nil.
 func (a Audience) withholds(from *Egress, attrs wire.Attrs) *Refusal {
 	switch {
 	case a == OwnRouter:
 		return nil
-	case a == Upstreams && !from.Customer && !from.Origin:
+	case !a.MayGet(from):
 		return withheldByRole
 	case attrs.NoExport():
 		return withheldNoExport

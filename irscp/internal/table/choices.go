@@ -25,6 +25,11 @@ func (t *Table) ChosenLink(id rib.PrefixID, pe decision.PE) decision.Link {
 	return t.outcomes.get(t.state(id).held).Choices[pe]
 }
 
+// ChosenLinks returns the ChosenLink of each PE. The caller must not change it, nor keep it while the table changes.
+func (t *Table) ChosenLinks(id rib.PrefixID) []decision.Link {
+	return t.outcomes.get(t.state(id).held).Choices
+}
+
 // Choice returns the ChosenLink with its route.
 func (t *Table) Choice(id rib.PrefixID, pe decision.PE) (decision.Link, rib.AttrsID) {
 	state := t.state(id)

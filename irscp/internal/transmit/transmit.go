@@ -11,13 +11,14 @@ import (
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/export"
 	"github.com/irscp/irscp/irscp/internal/wait"
+	"github.com/irscp/irscp/irscp/internal/wire"
 )
 
-// writeSize is how much a writer gathers before it writes.
-const writeSize = 128 << 10
+// writeSize is how much a writer gathers before it writes, and so about what it holds while its neighbour is busy.
+const writeSize = 32 << 10
 
 // Writers borrow their buffers, so that idle sessions hold none.
-var writeBuffers = sync.Pool{New: func() any { return new([]byte) }}
+var writeBuffers = sync.Pool{New: func() any { return new(make([]byte, 0, writeSize+wire.MaxSize)) }}
 
 // Core is what a writer needs of package core.
 type Core interface {
@@ -57,15 +58,21 @@ func write(w io.Writer, parcels []export.Parcel) error {
 		}
 	}()
 	*buffer = (*buffer)[:0]
-	for i, parcel := range parcels {
-		*buffer = parcel.AppendTo(*buffer)
-		last := i == len(parcels)-1
-		if len(*buffer) >= writeSize || last && len(*buffer) > 0 {
+	for i := range parcels {
+		for parcel := &parcels[i]; !parcel.Empty(); {
+			*buffer = parcel.MoveTo(*buffer, writeSize)
+			if len(*buffer) < writeSize {
+				continue
+			}
 			if _, err := w.Write(*buffer); err != nil {
 				return err
 			}
 			*buffer = (*buffer)[:0]
 		}
 	}
-	return nil
+	if len(*buffer) == 0 {
+		return nil
+	}
+	_, err := w.Write(*buffer)
+	return err
 }

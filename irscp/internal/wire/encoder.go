@@ -136,6 +136,26 @@ func (e *Encoder) Fits(prefix *Prefix) bool { return prefix.size() <= e.prefixRo
 // NextHopOffset returns where the next hop stands in the messages that Append writes.
 func (e *Encoder) NextHopOffset() int { return e.nextHopAt }
 
+// PrefixesOffset returns where the first prefix stands in those messages.
+func (e *Encoder) PrefixesOffset() int {
+	if e.multiprotocol {
+		return updateOverhead + mpReachOverhead
+	}
+	return updateOverhead + len(e.attrs)
+}
+
+// SizeOf returns the room that a prefix takes in them, with its path identifier.
+func (e *Encoder) SizeOf(prefix *Prefix) int { return prefix.size() + e.room - e.prefixRoom }
+
+// Shorten corrects the lengths in an Encoder's UPDATE, from whose prefixes some bytes have been cut.
+func Shorten(update []byte, cut int) {
+	sealed(update, 0)
+	if attrCode(update[updateOverhead+1]) == attrMPReach {
+		be.PutUint16(update[updateOverhead-2:], be.Uint16(update[updateOverhead-2:])-uint16(cut))
+		be.PutUint16(update[updateOverhead+2:], be.Uint16(update[updateOverhead+2:])-uint16(cut))
+	}
+}
+
 // Append appends one UPDATE with as many of the prefixes as it holds, and
 // returns the rest. Each of them must fit.
 func (e *Encoder) Append(buf []byte, prefixes []Prefix) (_ []byte, rest []Prefix) {

@@ -1,0 +1,118 @@
+package export
+
+import (
+	"math/bits"
+
+	"github.com/irscp/irscp/irscp/internal/bitset"
+	"github.com/irscp/irscp/irscp/internal/decision"
+	"github.com/irscp/irscp/irscp/internal/rib"
+)
+
+// PEs that differ still choose among a few routes. So one batch serves many of them, each in a seat of its own. It
+// holds every route that any of them takes, encoded once, and each writer picks its prefixes out of that.
+
+// seats has a bit for each seat of a batch.
+type seats uint64
+
+const maxSeats = 64
+
+// settled is a prefix of the batch: where it stands in packer.words, and the seats to which it is announced.
+type settled struct {
+	word      int32
+	bit       uint8
+	announced seats
+}
+
+// portion is what a batch does for one seat.
+type portion struct {
+	seat seats
+	// words holds the prefixes that it settles, and announced, for each word, those that it has a route to.
+	words     []bitset.Word
+	announced []uint64
+	// byWord is announced for each of the packer's words, of which words leaves out the empty ones.
+	byWord []uint64
+}
+
+// widen takes some prefixes that the first seat waits for, and adds those of the same word that another does.
+// It returns each seat's too.
+func (x *Exporter) widen(word bitset.Word) (_ bitset.Word, wanted []uint64) {
+	p := &x.packer
+	start := len(p.wanted)
+	p.wanted = append(p.wanted, word.Bits)
+	for _, m := range p.seated[1:] {
+		theirs := m.backlog.Bits(word.Index) & x.differing(word.Index)
+		p.wanted, word.Bits = append(p.wanted, theirs), word.Bits|theirs
+	}
+	return word, p.wanted[start:]
+}
+
+// differing returns the prefixes of a word for which the PEs may be sent different routes.
+func (x *Exporter) differing(index int) uint64 {
+	return x.table.Mixed().Bits(index) | x.discards.prefixes.Bits(index)
+}
+
+// bundleByLink bundles each route that the seats take to a prefix. It looks a route up once for all who take its link.
+func (x *Exporter) bundleByLink(id rib.PrefixID, wanted []uint64) {
+	p := &x.packer
+	if p.seated[0].Overlay || x.discards.prefixes.Has(id) {
+		// The link does not tell what a PE is sent.
+		for seat, m := range p.seated {
+			if wanted[seat]>>(id%64)&1 != 0 {
+				x.bundle(id, m.offer(id), 1<<seat)
+			}
+		}
+		return
+	}
+	links, none := x.table.ChosenLinks(id), decision.Link(len(p.takers)-1)
+	var waiting seats
+	for seat, m := range p.seated {
+		taker := seats(wanted[seat]>>(id%64)&1) << (seat % maxSeats)
+		p.takers[min(links[m.PE], none)] |= taker
+		waiting |= taker
+	}
+	for waiting != 0 {
+		m := p.seated[bits.TrailingZeros64(uint64(waiting))]
+		takers := &p.takers[min(links[m.PE], none)]
+		x.bundle(id, m.offer(id), *takers)
+		waiting, *takers = waiting&^*takers, 0
+	}
+}
+
+// portionOf returns a seat's portion of the packed batch. It is valid until the next call.
+func (p *packer) portionOf(seat int) *portion {
+	mine := &p.portion
+	mine.seat, mine.byWord = 1<<seat, append(mine.byWord[:0], make([]uint64, len(p.words))...)
+	for _, prefix := range p.settled {
+		mine.byWord[prefix.word] |= uint64(prefix.announced>>(seat%maxSeats)&1) << (prefix.bit % 64)
+	}
+	mine.words, mine.announced = mine.words[:0], mine.announced[:0]
+	for i, word := range p.words {
+		word.Bits = p.wanted[i*len(p.seated)+seat]
+		if word.Bits != 0 {
+			mine.words, mine.announced = append(mine.words, word), append(mine.announced, mine.byWord[i])
+		}
+	}
+	return mine
+}
+
+// announcedWithout returns a portion's announced, less the prefixes that leave at one link.
+func (p *packer) announcedWithout(mine *portion, link decision.Link) []uint64 {
+	p.filtered = append(p.filtered[:0], mine.byWord...)
+	for _, b := range p.bundles {
+		if b.link != link {
+			continue
+		}
+		for it := range p.itemsOf(b) {
+			if prefix := p.settled[it.settled]; it.takers&mine.seat != 0 {
+				p.filtered[prefix.word] &^= 1 << prefix.bit
+			}
+		}
+	}
+	kept := p.filtered[:0]
+	for i, word := range p.words {
+		if len(kept) < len(mine.words) && mine.words[len(kept)].Index == word.Index {
+			kept = append(kept, p.filtered[i])
+		}
+	}
+	return kept
+}
