@@ -108,3 +108,28 @@ func BenchmarkPut(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkRerank is all that this package does when a PUT gives many prefixes other orders.
+func BenchmarkRerank(b *testing.B) {
+	network, doc := largeDocument(b, 60_000, 1, 15)
+	texts := [2][]byte{[]byte(encode(b, doc, ranking.Paper))}
+	doc.Rules[0].Override = true
+	texts[1] = []byte(encode(b, doc, ranking.Paper))
+	var index *ranking.Index
+	b.ReportAllocs()
+	for n := 0; b.Loop(); n++ {
+		parsed, err := ranking.Parse(texts[n%2], "")
+		if err != nil {
+			b.Fatal(err)
+		}
+		r, err := ranking.Resolve("r", parsed, network)
+		if err != nil {
+			b.Fatal(err)
+		}
+		next := index.Derive([]ranking.Record{r.Record()})
+		for match := range next.Changed(index) {
+			next.Lookup(match.Prefix, false)
+		}
+		index = next
+	}
+}

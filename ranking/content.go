@@ -118,7 +118,8 @@ func (r *Ranking) OrdersOf(match Match) *Orders { return r.orders.Get(match.key(
 // Changed returns, in order, the matches whose orders are not those in the old ranking, which may be nil.
 // If patches have made both from one version, that costs about as much as those patches did.
 func (r *Ranking) Changed(old *Ranking) (changed []Match) {
-	for key, orders := range r.meaning().Differences(old.meaning()) {
+	differences, _ := r.meaning().Differences(old.meaning())
+	for key, orders := range differences {
 		if !orders.Was.same(orders.Is) {
 			changed = append(changed, matchOf(key))
 		}

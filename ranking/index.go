@@ -2,6 +2,7 @@ package ranking
 
 import (
 	"cmp"
+	"iter"
 	"net/netip"
 	"slices"
 
@@ -63,6 +64,8 @@ func (c *claim) sameAs(other *claim, more bool) bool {
 // lengths counts the matches of each prefix length, which says where a look-up is worth making.
 type lengths struct {
 	exact, more [129]int32
+	// covering is the sum of more.
+	covering int32
 }
 
 // NewIndex indexes rankings, which must have distinct names and stay unchanged.
@@ -103,54 +106,67 @@ func (x *Index) AppendRules(rules []Hit, prefix netip.Prefix, originated bool) [
 	if x.Matches() == 0 || !prefix.IsValid() {
 		return rules
 	}
+	family := &x.families[familyOf(prefix)]
+	var exact *claim
+	if family.exact[prefix.Bits()] > 0 {
+		exact = x.claims.Get(Match{Prefix: prefix.Masked()}.key())
+	}
+	if !originated && family.covering > 0 {
+		return x.appendCovering(rules, prefix, exact)
+	}
+	if exact != nil {
+		return append(rules, exact.Hit)
+	}
+	return rules
+}
+
+// appendCovering is AppendRules where "+" matches may count too. The prefix's own claim may be nil.
+func (x *Index) appendCovering(rules []Hit, prefix netip.Prefix, exact *claim) []Hit {
 	type reached struct {
 		*claim
-		more bool
+		conditional bool
 	}
 	found := make([]reached, 0, usualRules)
-	consider := func(bits int, more bool) {
-		match := Match{netip.PrefixFrom(prefix.Addr(), bits).Masked(), more}
+	if exact != nil {
+		found = append(found, reached{claim: exact})
+	}
+	family := &x.families[familyOf(prefix)]
+	for bits := prefix.Bits(); bits >= 0; bits-- {
+		if family.more[bits] == 0 {
+			continue
+		}
+		match := Match{Prefix: netip.PrefixFrom(prefix.Addr(), bits).Masked(), More: true}
 		for c := x.claims.Get(match.key()); c != nil; c = c.next {
-			found = append(found, reached{c, more})
-			if !more || c.Orders.ListsBlackhole() {
+			found = append(found, reached{c, !c.Orders.ListsBlackhole()})
+			if !last(found).conditional {
 				break
 			}
 		}
 	}
-	family := &x.families[familyOf(prefix)]
-	if family.exact[prefix.Bits()] > 0 {
-		consider(prefix.Bits(), false)
-	}
-	for bits := prefix.Bits(); bits >= 0 && !originated; bits-- {
-		if family.more[bits] > 0 {
-			consider(bits, true)
-		}
-	}
 	slices.SortStableFunc(found, func(a, b reached) int { return cmp.Compare(b.priority, a.priority) })
 	for _, r := range found {
-		hit := r.Hit
-		hit.Conditional = r.more && !hit.Orders.ListsBlackhole()
-		rules = append(rules, hit)
-		if !hit.Conditional {
+		rules = append(rules, Hit{Ranking: r.Ranking, Orders: r.Orders, Conditional: r.conditional})
+		if !r.conditional {
 			break
 		}
 	}
 	return rules
 }
 
-// Changed returns, in order, the matches under which AppendRules may give orders
+// Changed yields, in order, the matches under which AppendRules may give orders
 // with other Keys than it does in the old index. It is cheap if one was derived from the other, or both from a third.
-func (x *Index) Changed(old *Index) (changed []Match) {
-	if x == old {
-		return nil
-	}
-	x, old = cmp.Or(x, noRankings), cmp.Or(old, noRankings)
-	for key, claims := range x.claims.Differences(old.claims) {
-		if match := matchOf(key); !claims.Is.sameAs(claims.Was, match.More) {
-			changed = append(changed, match)
+func (x *Index) Changed(old *Index) iter.Seq[Match] {
+	return func(yield func(Match) bool) {
+		if x == old {
+			return
+		}
+		differences, _ := cmp.Or(x, noRankings).claims.Differences(cmp.Or(old, noRankings).claims)
+		for key, claims := range differences {
+			if !claims.Is.sameAs(claims.Was, key.Low&keyMore != 0) && !yield(matchOf(key)) {
+				return
+			}
 		}
 	}
-	return changed
 }
 
 var noRankings = new(Index)

@@ -56,8 +56,9 @@ type indexEdit struct {
 
 // replace swaps the claims of one version of a ranking for those of another. Either may be nil.
 func (e *indexEdit) replace(name string, was, is *Ranking) {
-	changes := new(layered.Run[*claim])
-	for key, orders := range is.meaning().Differences(was.meaning()) {
+	differences, room := is.meaning().Differences(was.meaning())
+	changes := layered.NewRun[*claim](room)
+	for key, orders := range differences {
 		if orders.Was.same(orders.Is) {
 			continue
 		}
@@ -115,6 +116,7 @@ func (e *indexEdit) count(match Match, step int32) {
 	e.matches += int(step)
 	if family := &e.families[familyOf(match.Prefix)]; match.More {
 		family.more[match.Prefix.Bits()] += step
+		family.covering += step
 	} else {
 		family.exact[match.Prefix.Bits()] += step
 	}

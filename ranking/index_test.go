@@ -79,7 +79,7 @@ func TestIndexAgreesWithALinearSearch(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		rankings := drawRankings(t)
 		index, old := ranking.NewIndex(rankings...), ranking.NewIndex(drawRankings(t)...)
-		changed, pointers := index.Changed(old), map[string]*ranking.Orders{}
+		changed, pointers := slices.Collect(index.Changed(old)), map[string]*ranking.Orders{}
 		for range 20 {
 			prefix, originated := drawMatch(t).Prefix, rapid.Bool().Draw(t, "originated")
 			got, found := index.Lookup(prefix, originated)
@@ -103,12 +103,13 @@ func TestChangedListsOnlyWhatChanged(t *testing.T) {
 	const first, second = "rank { prefix { 1.0.0.0/8 } pe { * } egresses { ix } }", "rank { prefix { 2.0.0.0/8+ } pe { * } egresses { acme } }"
 	old := ranking.NewIndex(resolve(t, "a", "ttl 1m "+first+second))
 	for text, want := range map[string]int{"ttl 2m " + second + first: 0, first: 1, "priority 1 " + first + second: 2} {
-		if got := ranking.NewIndex(resolve(t, "a", text)).Changed(old); len(got) != want {
+		if got := slices.Collect(ranking.NewIndex(resolve(t, "a", text)).Changed(old)); len(got) != want {
 			t.Errorf("%s: changed %v, want %d matches", text, got, want)
 		}
 	}
 	var empty *ranking.Index
-	if len(empty.Changed(old)) != 2 || len(old.Changed(empty)) != 2 || empty.Rankings() != 0 || old.Rankings() != 1 {
+	gone, come := slices.Collect(empty.Changed(old)), slices.Collect(old.Changed(empty))
+	if len(gone) != 2 || len(come) != 2 || empty.Rankings() != 0 || old.Rankings() != 1 {
 		t.Error("a nil index is not an empty one")
 	}
 	if _, found := empty.Lookup(netip.MustParsePrefix("1.0.0.0/8"), false); found {

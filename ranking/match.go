@@ -83,12 +83,13 @@ const (
 
 // key sorts by address, then length, with an exact match before "+".
 func (m Match) key() layered.Key {
-	address := m.Prefix.Addr().As16()
 	key := layered.Key{Low: uint64(m.Prefix.Bits()) * keyLength}
-	if m.Prefix.Addr().Is4() {
-		key.High = uint64(binary.BigEndian.Uint32(address[12:]))
+	if address := m.Prefix.Addr(); address.Is4() {
+		bytes := address.As4()
+		key.High = uint64(binary.BigEndian.Uint32(bytes[:]))
 	} else {
-		key.High, key.Middle = binary.BigEndian.Uint64(address[:]), binary.BigEndian.Uint64(address[8:])
+		bytes := address.As16()
+		key.High, key.Middle = binary.BigEndian.Uint64(bytes[:]), binary.BigEndian.Uint64(bytes[8:])
 		key.Low |= keyIPv6
 	}
 	if m.More {
@@ -99,12 +100,16 @@ func (m Match) key() layered.Key {
 
 // matchOf is the inverse of Match.key.
 func matchOf(key layered.Key) Match {
-	var bytes [16]byte
-	binary.BigEndian.PutUint64(bytes[:], key.High)
-	binary.BigEndian.PutUint64(bytes[8:], key.Middle)
-	address := netip.AddrFrom16(bytes)
+	var address netip.Addr
 	if key.Low&keyIPv6 == 0 {
-		address = netip.AddrFrom4([4]byte(bytes[4:8]))
+		var bytes [4]byte
+		binary.BigEndian.PutUint32(bytes[:], uint32(key.High))
+		address = netip.AddrFrom4(bytes)
+	} else {
+		var bytes [16]byte
+		binary.BigEndian.PutUint64(bytes[:], key.High)
+		binary.BigEndian.PutUint64(bytes[8:], key.Middle)
+		address = netip.AddrFrom16(bytes)
 	}
 	return Match{Prefix: netip.PrefixFrom(address, int(key.Low/keyLength)), More: key.Low&keyMore != 0}
 }

@@ -64,6 +64,7 @@ func (b *builder) parse(data []byte, format Format) error {
 			return err
 		}
 	}
+	b.makeRoom(clean)
 	switch format {
 	case JSON:
 		return parseJSON(clean, b)
@@ -153,6 +154,15 @@ type builder struct {
 	// patch is nil unless the text is one. It takes the removals, and doc the rules.
 	patch           *PatchDocument
 	prefixes, names int
+	// matches holds the prefixes of all rules, and matchPlaces where they stood.
+	matches     []Match
+	matchPlaces []usertext.Position
+}
+
+// makeRoom spares a long list of prefixes from being copied as it grows, which would take longer than reading it.
+func (b *builder) makeRoom(text []byte) {
+	room := min(bytes.Count(text, []byte("/")), len(text)/len("1.0.0.0/8 "), MaxPrefixes)
+	b.matches, b.matchPlaces = make([]Match, 0, room), make([]usertext.Position, 0, room)
 }
 
 func last[T any](list []T) *T { return &list[len(list)-1] }
@@ -237,10 +247,9 @@ func (b *builder) prefix(t token) error {
 		return err
 	}
 	rule, places := last(b.doc.Rules), last(b.doc.places)
-	if count := len(rule.Prefixes); count == cap(rule.Prefixes) { // append would grow a long list by only a quarter
-		rule.Prefixes, places.prefixes = slices.Grow(rule.Prefixes, count), slices.Grow(places.prefixes, count)
-	}
-	rule.Prefixes, places.prefixes = append(rule.Prefixes, match), append(places.prefixes, t.at)
+	first := len(b.matches) - len(rule.Prefixes)
+	b.matches, b.matchPlaces = append(b.matches, match), append(b.matchPlaces, t.at)
+	rule.Prefixes, places.prefixes = slices.Clip(b.matches[first:]), b.matchPlaces[first:]
 	return nil
 }
 

@@ -255,9 +255,10 @@ func TestADerivedIndexEqualsOneThatIsBuiltAfresh(t *testing.T) {
 			}
 			old, oldAfresh := index, afresh
 			index, afresh = index.Derive(records), ranking.NewIndex(copies...)
+			changed, want := slices.Collect(index.Changed(old)), slices.Collect(afresh.Changed(oldAfresh))
 			if index.Rankings() != afresh.Rankings() || index.Matches() != afresh.Matches() ||
-				!slices.Equal(index.Changed(old), afresh.Changed(oldAfresh)) || old.Changed(oldAfresh) != nil {
-				t.Fatalf("seed %d: changed %v, want %v", seed, index.Changed(old), afresh.Changed(oldAfresh))
+				!slices.Equal(changed, want) || slices.Collect(old.Changed(oldAfresh)) != nil {
+				t.Fatalf("seed %d: changed %v, want %v", seed, changed, want)
 			}
 			for i, match := range p.matches {
 				got := index.AppendRules(nil, match.Prefix, match.More)
@@ -283,7 +284,7 @@ func changePrefixes(t fataler, r *ranking.Ranking, index *ranking.Index, patches
 		record := next.Record()
 		record.Labels = roster.Labels(record)
 		derived := index.Derive([]ranking.Record{roster.Fit(record).InForce.Record()})
-		if changed := derived.Changed(index); !slices.Equal(changed, rule.Prefixes) {
+		if changed := slices.Collect(derived.Changed(index)); !slices.Equal(changed, rule.Prefixes) {
 			t.Fatalf("patch %d changed %v", n, changed)
 		}
 		r, index = next, derived

@@ -130,7 +130,8 @@ func (r *Ranking) Equal(other *Ranking) bool {
 	if r == other {
 		return true
 	}
-	for _, orders := range r.orders.Differences(other.orders) {
+	differences, _ := r.orders.Differences(other.orders)
+	for _, orders := range differences {
 		if !orders.Was.same(orders.Is) {
 			return false
 		}

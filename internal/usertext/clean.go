@@ -31,7 +31,22 @@ func decodeStream(source io.Reader) io.Reader { return transform.NewReader(sourc
 // Clean returns the text as plain UTF-8 with LF line ends and the same line numbers. It turns unusual
 // spaces into plain ones and drops invisible ones, so it is not for secrets. A byte that is not UTF-8
 // becomes U+FFFD, which does no harm in a comment. A control character other than a tab or a line end is an *Error.
-func Clean(data []byte) ([]byte, error) { return normalize(Decode(data)) }
+func Clean(data []byte) ([]byte, error) {
+	if isPlain(data) {
+		return bytes.Clone(data), nil
+	}
+	return normalize(Decode(data))
+}
+
+// isPlain is true of nearly every large text, and is several times as fast as normalize.
+func isPlain(data []byte) bool {
+	for _, c := range data {
+		if (c < ' ' || c > '~') && c != '\n' && c != '\t' {
+			return false
+		}
+	}
+	return true
+}
 
 func normalize(text []byte) ([]byte, error) {
 	text = bytes.TrimSuffix(text, []byte(endOfFile))

@@ -63,7 +63,7 @@ func (f *Forecaster) try(ctx context.Context, scenario whatif.Scenario) (whatif.
 		case stored.Suspension() != nil:
 			plan.Warn("all rankings are suspended, so a change to one moves nothing")
 		default:
-			supposed = ranking.IndexOf(records)
+			supposed = inForce.Derive(records)
 		}
 	}
 	if !f.Core.Converged() {

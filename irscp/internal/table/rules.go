@@ -22,7 +22,7 @@ type RuleChange struct {
 // NewRuleChange compares two sets of rankings.
 func NewRuleChange(from, to *ranking.Index) *RuleChange {
 	change := &RuleChange{rules: to}
-	for _, match := range to.Changed(from) {
+	for match := range to.Changed(from) {
 		if !match.More {
 			change.exact = append(change.exact, wire.PrefixFrom(match.Prefix))
 			continue

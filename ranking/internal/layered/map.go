@@ -6,12 +6,18 @@
 // versions share. A tree alone would not do: its nodes point to their parents, so no two versions can share one,
 // and the garbage collector would visit them all.
 //
+// A change merges only the runs that are about its own size, and leaves any larger merge to the next change.
+// So versions that are made from one and thrown away, as dry runs are, share that merge and don't repeat it.
+//
 // A Map never changes, and is safe for concurrent use. It keeps no earlier version alive.
 package layered
 
 import (
 	"iter"
+	"math"
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"github.com/emirpasic/gods/trees/redblacktree"
 )
@@ -27,6 +33,14 @@ const (
 type Map[V comparable] struct {
 	recent *redblacktree.Tree // Key to V, or nil
 	runs   []*Run[V]          // the lowest first
+	// due is nil unless the top run is too long for the one beneath it.
+	due *merge[V]
+}
+
+// merge holds a map's runs once they are in proportion again.
+type merge[V comparable] struct {
+	once sync.Once
+	runs atomic.Pointer[[]*Run[V]]
 }
 
 // Get returns the value of a key.
@@ -44,8 +58,12 @@ func (m Map[V]) Get(key Key) (value V) {
 			}
 		}
 	}
+	if len(m.runs) == 0 {
+		return value
+	}
+	hash := key.hash()
 	for _, run := range slices.Backward(m.runs) {
-		if at, found := run.find(key); found {
+		if at, found := run.find(key, hash); found {
 			return run.values[at]
 		}
 	}
@@ -57,23 +75,45 @@ func (m Map[V]) With(changes *Run[V]) Map[V] {
 	if changes.Len() == 0 {
 		return m
 	}
-	top := changes.over(m.recentRun())
+	top, runs := changes.over(m.recentRun()), m.mergedRuns()
 	if top.Len() <= maxRecent {
 		recent := redblacktree.NewWith(func(a, b any) int { return a.(Key).Compare(b.(Key)) })
 		for i, key := range top.keys {
 			recent.Put(key, top.values[i])
 		}
-		return Map[V]{recent: recent, runs: m.runs}
+		return Map[V]{recent: recent, runs: runs}
 	}
-	kept := len(m.runs)
-	for kept > 0 && m.runs[kept-1].Len() < growth*top.Len() {
+	next := Map[V]{runs: stack(runs, top, growth*top.Len())}
+	if n := len(next.runs); n > 1 && next.runs[n-2].Len() < growth*next.runs[n-1].Len() {
+		next.due = new(merge[V])
+	}
+	return next
+}
+
+// mergedRuns makes the merge that is due, if any.
+func (m Map[V]) mergedRuns() []*Run[V] {
+	if m.due == nil {
+		return m.runs
+	}
+	m.due.once.Do(func() {
+		top := len(m.runs) - 1
+		m.due.runs.Store(new(stack(m.runs[:top], m.runs[top], math.MaxInt)))
+	})
+	return *m.due.runs.Load()
+}
+
+// stack puts a run on top of others. It takes in those that are too short to lie beneath it, up to a length.
+func stack[V comparable](runs []*Run[V], top *Run[V], longest int) []*Run[V] {
+	kept := len(runs)
+	for kept > 0 && runs[kept-1].Len() < min(growth*top.Len(), longest) {
 		kept--
-		top = top.over(m.runs[kept])
+		top = top.over(runs[kept])
 	}
 	if kept == 0 {
 		top = top.withoutRemovals()
 	}
-	return Map[V]{runs: slices.Concat(m.runs[:kept], []*Run[V]{top})}
+	top.seal()
+	return slices.Concat(runs[:kept], []*Run[V]{top})
 }
 
 func (m Map[V]) recentRun() *Run[V] {
@@ -112,16 +152,29 @@ func (m Map[V]) All() iter.Seq2[Key, V] {
 // Difference is a key's values in two maps.
 type Difference[V comparable] struct{ Was, Is V }
 
-// Differences yields, in order, the keys whose values are not those in the old map.
-// It skips the runs that the two share.
-func (m Map[V]) Differences(old Map[V]) iter.Seq2[Key, Difference[V]] {
-	return func(yield func(Key, Difference[V]) bool) {
-		shared := 0
-		for shared < min(len(m.runs), len(old.runs)) && m.runs[shared] == old.runs[shared] {
-			shared++
+// apart returns what each of two maps has above the runs that they share, and those runs.
+func (m Map[V]) apart(old Map[V]) (was, is *Run[V], beneath Map[V]) {
+	shared := sharedRuns(m.runs, old.runs)
+	if old.due != nil {
+		if merged := old.due.runs.Load(); merged != nil && sharedRuns(m.runs, *merged) == len(*merged) {
+			old.runs, shared = *merged, len(*merged)
 		}
-		beneath := Map[V]{runs: m.runs[:shared]}
-		was, is := old.above(shared), m.above(shared)
+	}
+	return old.above(shared), m.above(shared), Map[V]{runs: m.runs[:shared]}
+}
+
+func sharedRuns[V comparable](a, b []*Run[V]) (shared int) {
+	for shared < min(len(a), len(b)) && a[shared] == b[shared] {
+		shared++
+	}
+	return shared
+}
+
+// Differences yields, in order, the keys whose values are not those in the old map.
+// It skips the runs that the two share. Room is enough for them all, unless both maps have keys that the other lacks.
+func (m Map[V]) Differences(old Map[V]) (differences iter.Seq2[Key, Difference[V]], room int) {
+	was, is, beneath := m.apart(old)
+	differences = func(yield func(Key, Difference[V]) bool) {
 		for i, j := 0, 0; i < was.Len() || j < is.Len(); {
 			var key Key
 			var d Difference[V]
@@ -143,4 +196,5 @@ func (m Map[V]) Differences(old Map[V]) iter.Seq2[Key, Difference[V]] {
 			}
 		}
 	}
+	return differences, max(was.Len(), is.Len())
 }

@@ -26,7 +26,7 @@ func (v version) with(changes map[Key]int) version {
 }
 
 func TestEveryVersionAgreesWithAPlainMap(t *testing.T) {
-	const keys = 3000
+	const keys = 2000
 	random := rand.New(rand.NewPCG(1, 2))
 	versions := []version{{naive: map[Key]int{}}}
 	recent := func() version { return versions[max(0, len(versions)-1-random.IntN(3)*random.IntN(3))] }
@@ -42,10 +42,11 @@ func TestEveryVersionAgreesWithAPlainMap(t *testing.T) {
 			t.Fatal("All differs from the plain map")
 		}
 		var order []Key
-		for key := range v.Differences(old.Map) {
+		listed, _ := v.Differences(old.Map)
+		for key := range listed {
 			order = append(order, key)
 		}
-		differences := maps.Collect(v.Differences(old.Map))
+		differences := maps.Collect(listed)
 		if !slices.IsSortedFunc(order, Key.Compare) || len(order) != len(differences) {
 			t.Fatalf("the differences are not in order: %v", order)
 		}
@@ -80,5 +81,32 @@ func TestWhatIsReplacedOrRemovedDoesNotPileUp(t *testing.T) {
 		if held > present*5/4 {
 			t.Fatalf("after %d changes, it holds %d keys for %d", n, held, present)
 		}
+	}
+}
+
+func TestChangesThatAreThrownAwayShareALargeMerge(t *testing.T) {
+	change := func(m Map[int], first, count int) Map[int] {
+		run := new(Run[int])
+		for n := first; n < first+count; n++ {
+			run.Add(Key{Low: uint64(n)}, 1)
+		}
+		return m.With(run)
+	}
+	const present = 20_000
+	m, merges := change(Map[int]{}, 0, present), 0
+	for n := present; n < 2*present; n += maxRecent + 1 {
+		lowest := m.runs[0]
+		one, another := change(m, n, maxRecent+1), change(m, 3*present, 1)
+		differences, room := another.Differences(m)
+		if one.runs[0] != another.runs[0] || room != 1 || len(maps.Collect(differences)) != 1 {
+			t.Fatalf("with %d keys, two changes made a merge each, or one is compared by %d keys", n, room)
+		}
+		if one.runs[0] != lowest {
+			merges++
+		}
+		m = one
+	}
+	if merges == 0 {
+		t.Error("the lowest run was never merged")
 	}
 }

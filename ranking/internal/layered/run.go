@@ -1,6 +1,10 @@
 package layered
 
-import "slices"
+import (
+	"math/bits"
+	"math/rand/v2"
+	"slices"
+)
 
 // Key is a number of three words. It holds no pointer, so the garbage collector skips a run's keys.
 type Key struct{ High, Middle, Low uint64 }
@@ -23,10 +27,26 @@ func (k Key) less(other Key) bool {
 	return k.Middle < other.Middle || k.Middle == other.Middle && k.Low < other.Low
 }
 
+// seeds keep anyone from choosing keys that collide.
+var seeds = [4]uint64{rand.Uint64(), rand.Uint64(), rand.Uint64(), rand.Uint64()}
+
+// hash is inlined, unlike maphash.Comparable, and so lets the cache misses of successive keys overlap.
+func (k Key) hash() uint64 {
+	return fold(fold(k.High^seeds[0], k.Middle^seeds[1])^seeds[2], k.Low^seeds[3])
+}
+
+func fold(a, b uint64) uint64 {
+	high, low := bits.Mul64(a, b)
+	return high ^ low
+}
+
 // Run is some keys in order, and their values. V's zero value stands for a key's removal.
 type Run[V comparable] struct {
 	keys   []Key
 	values []V
+	// slots is a hash table of the keys' positions plus one, with linear probing. A run gets it on entering a Map.
+	// It is there for the routes, each of which costs a look-up: a binary search would miss the cache a dozen times.
+	slots []uint32
 }
 
 // NewRun returns an empty run with room for that many keys.
@@ -45,17 +65,43 @@ func (r *Run[V]) Add(key Key, value V) {
 // Len returns the number of keys.
 func (r *Run[V]) Len() int { return len(r.keys) }
 
-// find is twice as fast as slices.BinarySearchFunc, which can't inline the comparison.
-func (r *Run[V]) find(key Key) (int, bool) {
-	low, high := 0, len(r.keys)
-	for low < high {
-		if middle := (low + high) / 2; r.keys[middle].less(key) {
-			low = middle + 1
-		} else {
-			high = middle
+// seal gives up spare room and fills the hash table, after which the run never changes.
+func (r *Run[V]) seal() {
+	if r.slots != nil {
+		return
+	}
+	if cap(r.keys) > r.Len()+r.Len()/4 { // its room was a guess
+		r.keys, r.values = slices.Clone(r.keys), slices.Clone(r.values)
+	}
+	r.slots = make([]uint32, 2*r.Len()+1)
+	for i, key := range r.keys {
+		slot := r.firstSlot(key.hash())
+		for r.slots[slot] != 0 {
+			slot = r.nextSlot(slot)
+		}
+		r.slots[slot] = uint32(i + 1)
+	}
+}
+
+func (r *Run[V]) find(key Key, hash uint64) (at int, found bool) {
+	for slot := r.firstSlot(hash); r.slots[slot] != 0; slot = r.nextSlot(slot) {
+		if at := int(r.slots[slot] - 1); r.keys[at] == key {
+			return at, true
 		}
 	}
-	return low, low < len(r.keys) && r.keys[low] == key
+	return 0, false
+}
+
+func (r *Run[V]) firstSlot(hash uint64) int {
+	slot, _ := bits.Mul64(hash, uint64(len(r.slots)))
+	return int(slot)
+}
+
+func (r *Run[V]) nextSlot(slot int) int {
+	if slot+1 == len(r.slots) {
+		return 0
+	}
+	return slot + 1
 }
 
 // compareAt compares the run's key at i with the other's at j. The end of a run is above every key.
