@@ -28,6 +28,7 @@ func newBenchCommand() *cobra.Command {
 		newMeasurement("patch", "Change one prefix of a large ranking", reporting(bench.Patch)).Command,
 		newMeasurement("versions", "List the history of a large ranking", reporting(bench.Versions)).Command,
 		newMeasurement("rankings", "Measure the memory that rankings take", reporting(bench.Rankings)).Command,
+		newMeasurement("beside", "Make small changes beside many ranked prefixes", reporting(bench.Beside)).Command,
 		newMeasurement("rerank", "Move a table with a ranking, and then fail its exit", reporting(bench.Rerank)).repeated(),
 		newMeasurement("tied", "Load a table in which the PEs differ, and rank all of it", reporting(bench.Tied)).repeated(),
 		newMeasurement("stall", "Renew a ranking while other clients stall", reporting(bench.Stall)).Command,

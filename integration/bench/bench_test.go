@@ -26,6 +26,7 @@ func TestTiny(t *testing.T) {
 		"tied":    testTied,
 		"loading": testLoading,
 		"overlay": testOverlay, "shadow": testShadow, "repair": testRepair, "igp": testIGP, "routers": testRouters,
+		"beside": testBeside,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, o) })
 	}

@@ -110,10 +110,7 @@ func (s *steering) changes() []steeringChange {
 	const name = "few"
 	var text bytes.Buffer
 	s.writeRule(&text, slices.Repeat(rule{{preferred, 0, 1}}, len(s.pes)), 0, s.table.Prefixes, s.apart)
-	discard := client.DiscardRequest{TTL: ranking.Duration(time.Hour)}
-	for _, i := range s.ranked {
-		discard.Prefixes = append(discard.Prefixes, fmt.Sprintf("%d.%d.%d.0/24", (firstIPv4+i)>>16, byte(i>>8), byte(i)))
-	}
+	discard := client.DiscardRequest{TTL: ranking.Duration(time.Hour), Prefixes: s.rankedPrefixes()}
 	leadsTo := func(wanted exits, errs ...error) error {
 		if err := errors.Join(errs...); err != nil {
 			return err
@@ -140,6 +137,13 @@ func (s *steering) changes() []steeringChange {
 				s.api.DeleteRanking(s.ctx, name, ranking.Condition{}), s.api.Undrain(s.ctx, link))
 		},
 	}}
+}
+
+func (s *steering) rankedPrefixes() (prefixes []string) {
+	for _, i := range s.ranked {
+		prefixes = append(prefixes, fmt.Sprintf("%d.%d.%d.0/24", (firstIPv4+i)>>16, byte(i>>8), byte(i)))
+	}
+	return prefixes
 }
 
 func errorOf[T any](_ T, err error) error { return err }

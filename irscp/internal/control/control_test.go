@@ -46,8 +46,12 @@ func start(t *testing.T, keys string, prefixes ...string) (*coretest.Bed, *Contr
 }
 
 func run(b *coretest.Bed, store ranking.Store, cluster Cluster, dir string) *Control {
+	return runWithJournal(b, store, cluster, alone{}, dir)
+}
+
+func runWithJournal(b *coretest.Bed, store ranking.Store, cluster Cluster, j Journal, dir string) *Control {
 	c := New(Options{
-		Core: b, Store: store, Cluster: cluster, Sessions: alone{}, Journal: alone{}, Log: b.Log,
+		Core: b, Store: store, Cluster: cluster, Sessions: alone{}, Journal: j, Log: b.Log,
 		Previewer: &preview.Previewer{
 			Core: b, IGP: igp.NewFollower(b, alone{}, livestate.Dir{}, b.Log), Ingest: ingest.New(b.Core, b.Log),
 		},

@@ -154,10 +154,12 @@ func (c *Core) publish(s *State, status mesh.Status) {
 func (c *Core) Adopt(stored Instructions, planned bool) Work {
 	var before *ranking.Index
 	var change rollout.Change
+	var prefixes int
 	c.InspectAs(precedence.Emergency, func(state *State) {
 		before, change = state.Table.Rules(), state.rollout.changeTo(stored)
+		prefixes = state.Table.RIB().Prefixes().Len()
 	})
-	rules := table.NewRuleChange(before, stored.Rules) // long for large rankings, and so outside the lock
+	rules := table.NewRuleChangeFor(prefixes, before, stored.Rules) // long for large rankings, and so outside the lock
 	return func(state *State) table.Sweep {
 		r := &state.rollout
 		sweeps := []table.Sweep{

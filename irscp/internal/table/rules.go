@@ -17,6 +17,8 @@ type RuleChange struct {
 	// exact holds the matches of one prefix. covering holds those with "+", and covered finds what they cover.
 	exact, covering []wire.Prefix
 	covered         bart.Lite
+	// sweeping is true if the matches are not listed, and every prefix counts as affected.
+	sweeping bool
 }
 
 // NewRuleChange compares two sets of rankings.
@@ -31,6 +33,16 @@ func NewRuleChange(from, to *ranking.Index) *RuleChange {
 		change.covered.Insert(match.Prefix)
 	}
 	return change
+}
+
+// NewRuleChangeFor is NewRuleChange for a table of so many prefixes. If more matches than that have come or gone,
+// as in a suspension of rankings that reach far beyond the table, it is quicker to decide on every prefix again.
+func NewRuleChangeFor(prefixes int, from, to *ranking.Index) *RuleChange {
+	least := max(to.Matches()-from.Matches(), from.Matches()-to.Matches())
+	if least > prefixes {
+		return &RuleChange{rules: to, sweeping: true}
+	}
+	return NewRuleChange(from, to)
 }
 
 // Rules returns the rankings that the table decides by.
@@ -52,6 +64,9 @@ func (t *Table) SetRules(change *RuleChange, planned bool) Sweep {
 // ScanAffected visits, once each and about length in a slice, the prefixes under the matches that changed.
 func (t *Table) ScanAffected(change *RuleChange, length int, visit func(rib.PrefixID)) Sweep {
 	affected := new(rib.PrefixSet)
+	if change.sweeping {
+		return Chain(t.Scan(func(id rib.PrefixID) { affected.Add(id) }), InSlices(affected, length, visit))
+	}
 	return Chain(t.find(change.exact, affected), t.findCovered(change, affected), InSlices(affected, length, visit))
 }
 
