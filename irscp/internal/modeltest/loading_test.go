@@ -22,6 +22,13 @@ func (s *system) reopen(f sessionID) {
 	s.finishSweeps()
 }
 
+// readAll has a router read until it is owed nothing.
+func (s *system) readAll(f sessionID) {
+	for more := true; more; {
+		more = s.read(f)
+	}
+}
+
 // reached reports whether the steps of a track have been written to the PEs that they wait for.
 func (s *system) reached(n *node, track rollout.Track) bool {
 	for _, pe := range n.Layout.ServedPEs() {
@@ -59,8 +66,7 @@ type readers struct {
 }
 
 func (r *readers) catchUp(f sessionID) {
-	for r.read(f) {
-	}
+	r.readAll(f)
 	if exit := r.exitsAt(r.node(f.server), universe[0])[f.router]; exit != "" {
 		r.exits[f] = append(r.exits[f], exit)
 	}
@@ -174,8 +180,8 @@ func ranks(prefixes []netip.Prefix, egresses ...string) *ranking.Document {
 // stepAndRead takes the next step, and lets A read no more than it waits for.
 func (s *system) stepAndRead() {
 	s.step()
-	for s.read(at("B")) || s.read(at("C")) {
-	}
+	s.readAll(at("B"))
+	s.readAll(at("C"))
 	for !s.reached(s.nodes[0], rollout.Main) {
 		s.read(at("A"))
 	}
@@ -207,8 +213,7 @@ func TestAStepGoesAheadOfTheTableOfAPEWithStaleRoutes(t *testing.T) {
 func TestAFailoverTakesTurnsWithALargeStep(t *testing.T) {
 	s, table, _ := loadingPE(t, false, 0, 15_000)
 	a := s.sessions[at("A")]
-	for s.read(at("A")) {
-	}
+	s.readAll(at("A"))
 	s.stepAndRead()
 	s.step()
 	var lost wire.Change
