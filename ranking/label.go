@@ -24,6 +24,10 @@ type Label struct {
 // Labels are those of one record, in order of Egress.
 type Labels []Label
 
+// LabelChange goes with a patch, whose addresses may mean other routers under other labels.
+// So it applies only to a version that has the labels From. The zero value applies to any, and keeps its labels.
+type LabelChange struct{ From, To Labels }
+
 // Labelled is content that a Store is to keep together with its labels.
 type Labelled struct {
 	Content

@@ -45,9 +45,9 @@ type Store interface {
 	// Put replaces the ranking or directive of that name, starts its time to live
 	// afresh, and returns once that is durable. Like Delete, it records AuthorOf(ctx).
 	Put(ctx context.Context, content Content, cond Condition) (rec Record, created bool, err error)
-	// Patch is Put for what a patch makes of the current version, at a cost that follows the patch. With nil labels,
-	// that version's stand. If there is no such ranking, the error is ErrNotFound whatever the condition.
-	Patch(ctx context.Context, patch *Patch, labels Labels, cond Condition) (Record, error)
+	// Patch is Put for what a patch makes of the current version, at a cost that follows the patch. The error is
+	// ErrPrecondition also if the labels don't apply. If there is no such ranking, it is ErrNotFound whatever the rest.
+	Patch(ctx context.Context, patch *Patch, labels LabelChange, cond Condition) (Record, error)
 	// Delete removes a ranking and keeps its history. If there is none, the
 	// error is ErrNotFound whatever the condition.
 	Delete(ctx context.Context, name string, cond Condition) (Revision, error)

@@ -49,7 +49,7 @@ func (s *Store) Put(
 
 // Patch implements ranking.Store.
 func (s *Store) Patch(
-	ctx context.Context, patch *ranking.Patch, labels ranking.Labels, cond ranking.Condition,
+	ctx context.Context, patch *ranking.Patch, labels ranking.LabelChange, cond ranking.Condition,
 ) (rec ranking.Record, err error) {
 	err = s.write(ctx, patch.Name, func(c change) error {
 		old, err := c.existing(patch.Name, cond)

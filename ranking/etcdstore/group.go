@@ -141,7 +141,7 @@ func (g *group) compare(ctx context.Context, w *write, d *draft) error {
 	}
 	current := d.old.Record(base.Content)
 	if w.patch != nil {
-		patched, err := record.Patched(current, w.patch, w.rec.Labels)
+		patched, err := record.Patched(current, w.patch, w.labels)
 		if err != nil {
 			return err
 		}

@@ -28,13 +28,12 @@ func (s *Store) Put(
 
 // Patch implements ranking.Store, as Put does.
 func (s *Store) Patch(
-	ctx context.Context, patch *ranking.Patch, labels ranking.Labels, cond ranking.Condition,
+	ctx context.Context, patch *ranking.Patch, labels ranking.LabelChange, cond ranking.Condition,
 ) (ranking.Record, error) {
 	if ranking.IsDirective(patch.Name) {
 		return ranking.Record{}, record.NotFound(patch.Name)
 	}
-	named := ranking.Labelled{Content: &ranking.Ranking{Name: patch.Name}, Labels: labels}
-	w := &write{rec: record.Put(ctx, named), patch: patch, cond: cond}
+	w := &write{rec: record.Put(ctx, &ranking.Ranking{Name: patch.Name}), patch: patch, labels: labels, cond: cond}
 	if err := s.write(ctx, w); err != nil {
 		return ranking.Record{}, err
 	}

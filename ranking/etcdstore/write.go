@@ -18,9 +18,10 @@ const maxChunks = 120
 // write is one version on its way into etcd.
 type write struct {
 	rec ranking.Record // its revision is not used
-	// patch, if there is one, makes the content. rec then has only the name, the author and any labels.
-	patch *ranking.Patch
-	cond  ranking.Condition
+	// patch, if there is one, makes the content. rec then has only the name and the author.
+	patch  *ranking.Patch
+	labels ranking.LabelChange
+	cond   ranking.Condition
 	// past adds it to the history only.
 	past bool
 

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
+	"sync"
 
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/layout"
@@ -56,40 +58,47 @@ func (c *Control) patch(
 	return record, nil
 }
 
-// storePatch writes over the very version that it has judged. It begins again if another write has come in between,
-// which is why this server's patches of one ranking take turns.
+// storePatch begins again if another write has come in between, and has changed what the plan rests on.
 func (c *Control) storePatch(
 	ctx context.Context, p *ranking.Patch, condition ranking.Condition, forced bool,
-) (record ranking.Record, err error) {
-	done, err := c.patching.await(ctx, p.Name)
-	if err != nil {
-		return record, err
-	}
-	defer done()
+) (ranking.Record, error) {
 	for ctx.Err() == nil {
-		plan, err := c.planPatch(ctx, p, condition)
-		if err == nil && !forced {
-			err = c.checkMoves(ctx, plan.inForce, ranking.Condition{})
-		}
-		if err != nil {
-			return record, err
-		}
-		record, err = c.carryOut(ctx, p, plan)
-		if !errors.Is(err, ranking.ErrPrecondition) {
+		record, outdated, err := c.tryPatch(ctx, p, condition, forced)
+		if !outdated {
 			return record, err
 		}
 	}
-	return record, ctx.Err()
+	return ranking.Record{}, ctx.Err()
 }
 
-// carryOut stores the patch itself if it can, and otherwise all of its result.
-func (c *Control) carryOut(ctx context.Context, p *ranking.Patch, plan patchPlan) (ranking.Record, error) {
-	unchanged := ranking.IfRevision(plan.before.Revision)
-	if plan.readdressed || c.mayHaveOlderServers() {
-		record, _, err := c.store.Put(ctx, plan.after.Content(), unchanged)
-		return record, err
+// tryPatch has this server's patches of one ranking take turns, for as long as one could outdate another's plan.
+func (c *Control) tryPatch(
+	ctx context.Context, p *ranking.Patch, condition ranking.Condition, forced bool,
+) (record ranking.Record, outdated bool, err error) {
+	endTurn, err := c.patching.await(ctx, p.Name)
+	if err != nil {
+		return record, false, err
 	}
-	return c.store.Patch(ctx, p, plan.after.Labels, unchanged)
+	endTurn = sync.OnceFunc(endTurn)
+	defer endTurn()
+	plan, err := c.planPatch(ctx, p, condition)
+	if err == nil && !forced {
+		err = c.checkMoves(ctx, plan.inForce, ranking.Condition{})
+	}
+	if err != nil {
+		return record, false, err
+	}
+	if plan.readdressed || c.mayHaveOlderServers() {
+		record, _, err = c.store.Put(ctx, plan.after.Content(), ranking.IfRevision(plan.before.Revision))
+		return record, errors.Is(err, ranking.ErrPrecondition), err
+	}
+	// The patch suits any version with these labels. Were it to need this one, a busy server could shut the others out.
+	labels := ranking.LabelChange{From: plan.before.Labels, To: plan.after.Labels}
+	if slices.Equal(labels.From, labels.To) {
+		endTurn()
+	}
+	record, err = c.store.Patch(ctx, p, labels, condition)
+	return record, errors.Is(err, ranking.ErrPrecondition), err
 }
 
 // mayHaveOlderServers reports whether a stored patch might shut a server out of the store.

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/irscp/irscp/ranking"
 )
@@ -116,16 +117,18 @@ func applyStored(r *ranking.Ranking, body []byte) (*ranking.Ranking, error) {
 }
 
 // Patched returns what Store.Patch makes of the current version.
-func Patched(current ranking.Record, p *ranking.Patch, labels ranking.Labels) (ranking.Content, error) {
+func Patched(current ranking.Record, p *ranking.Patch, labels ranking.LabelChange) (ranking.Content, error) {
 	if current.Ranking == nil {
 		return nil, NotFound(p.Name)
+	}
+	if labels.To == nil {
+		labels.To = current.Labels
+	} else if !slices.Equal(labels.From, current.Labels) {
+		return nil, fmt.Errorf("%w: the routers of %q have changed", ranking.ErrPrecondition, p.Name)
 	}
 	result, err := current.Ranking.Apply(p)
 	if err != nil {
 		return nil, err
 	}
-	if labels == nil {
-		labels = current.Labels
-	}
-	return ranking.Record{Ranking: result, Labels: labels}.Content(), nil
+	return ranking.Record{Ranking: result, Labels: labels.To}.Content(), nil
 }

@@ -89,7 +89,7 @@ func (m Model) Write(t testing.TB, store ranking.Store, name string) ranking.Rec
 // Change makes a patch, and stores it.
 func (m Model) Change(t testing.TB, store ranking.Store, name string, changes Model) ranking.Record {
 	t.Helper()
-	rec, err := store.Patch(t.Context(), m.Patch(t, name, changes), nil, ranking.Condition{})
+	rec, err := store.Patch(t.Context(), m.Patch(t, name, changes), ranking.LabelChange{}, ranking.Condition{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -131,7 +131,8 @@ func patches(s *subject) {
 		}
 		author := []string{"ann", "ann", "bob"}[random.IntN(3)]
 		last := versions[len(versions)-1]
-		rec, err := s.store.Patch(s.as(author), model.Patch(s, "a", changes), nil, ranking.IfRevision(last.revision))
+		p := model.Patch(s, "a", changes)
+		rec, err := s.store.Patch(s.as(author), p, ranking.LabelChange{}, ranking.IfRevision(last.revision))
 		s.must(err)
 		if random.IntN(5) == 0 { // which only renews it
 			rec, _, err = s.store.Put(s.as(author), rec.Content(), ranking.Condition{})
@@ -166,7 +167,7 @@ func refusedPatch(s *subject) {
 	model := NewModel(400)
 	stale, current := model.Write(s, s.store, "a"), model.Change(s, s.store, "a", Model{1: 4})
 	try := func(p *ranking.Patch, cond ranking.Condition) error {
-		_, err := s.store.Patch(s.Context(), p, nil, cond)
+		_, err := s.store.Patch(s.Context(), p, ranking.LabelChange{}, cond)
 		return err
 	}
 	s.want(try(Model{}.Patch(s, "a", Model{2: 4}), ranking.IfRevision(stale.Revision)), ranking.ErrPrecondition)
@@ -196,25 +197,31 @@ func patchedLabels(s *subject) {
 	named := func(name string) ranking.Labels { return ranking.Labels{{Egress: id, Name: name}} }
 	model := NewModel(1000)
 	model.Write(s, s.store, "a")
-	change := func(changes Model, given, want ranking.Labels) ranking.Record {
+	from := func(old, name string) ranking.LabelChange {
+		return ranking.LabelChange{From: named(old), To: named(name)}
+	}
+	change := func(changes Model, labels ranking.LabelChange, want string) ranking.Record {
 		s.Helper()
-		_, err := s.store.Patch(s.Context(), model.Patch(s, "a", changes), given, ranking.Condition{})
+		_, err := s.store.Patch(s.Context(), model.Patch(s, "a", changes), labels, ranking.Condition{})
 		s.must(err)
 		s.restart()
 		rec, err := s.store.Get(s.Context(), "a")
-		if s.must(err); !slices.Equal(rec.Labels, want) {
-			s.Fatalf("the labels are %v, want %v", rec.Labels, want)
+		if s.must(err); !slices.Equal(rec.Labels, named(want)) {
+			s.Fatalf("the labels are %v, want %s", rec.Labels, want)
 		}
 		return rec
 	}
-	change(Model{1: 4}, named("east"), named("east"))
-	change(Model{2: 4}, nil, named("east"))
-	rec := change(nil, named("west"), named("west"))
+	var keep ranking.LabelChange
+	change(Model{1: 4}, ranking.LabelChange{To: named("east")}, "east")
+	change(Model{2: 4}, keep, "east")
+	rec := change(nil, from("east", "west"), "west")
 	rec.Labels = named("north")
 	s.must(s.store.Relabel(s.Context(), rec))
-	change(nil, nil, named("north"))
-	change(Model{3: 4}, nil, named("north"))
-	change(Model{4: 4}, named("east"), named("east"))
+	_, err = s.store.Patch(s.Context(), Model{}.Patch(s, "a", Model{5: 4}), from("west", "west"), ranking.Condition{})
+	s.want(err, ranking.ErrPrecondition)
+	change(nil, keep, "north")
+	change(Model{3: 4}, from("north", "north"), "north")
+	model.Check(s, change(Model{4: 4}, from("north", "east"), "east"))
 }
 
 // manyWriters has writes share transactions, in which some are refused and several are of one name.
@@ -228,7 +235,7 @@ func manyWriters(s *subject) {
 		own, p := Ranking(s, fmt.Sprint("own", i), i), model.Patch(s, "shared", Model{i: 4})
 		writing.Go(func() {
 			put, _, putErr := s.store.Put(s.Context(), own, ranking.Condition{Absent: true})
-			patched, patchErr := s.store.Patch(s.Context(), p, nil, ranking.Condition{})
+			patched, patchErr := s.store.Patch(s.Context(), p, ranking.LabelChange{}, ranking.Condition{})
 			_, _, againErr := s.store.Put(s.Context(), own, ranking.Condition{Absent: true})
 			if putErr != nil || patchErr != nil || againErr == nil {
 				s.Errorf("writer %d got the errors %v, %v and %v", i, putErr, patchErr, againErr)
