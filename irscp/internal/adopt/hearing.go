@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/irscp/irscp/configs"
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/decision"
 	"github.com/irscp/irscp/irscp/internal/table"
@@ -19,13 +20,15 @@ type hearing struct {
 	// strangers is true if the last whole table had routes under the stand-in.
 	strangers bool
 	// ownInSight is true while the decision has the routes that the PE originates.
-	// ownContested is true if, when that ended, a CE had a route to one of their prefixes.
+	// ownContested is true if, when that ended, a CE had a route to one of their prefixes, or if some were left out.
 	ownInSight, ownContested bool
+	// cutShort is true while max_prefixes leaves out routes that no override may beat.
+	cutShort bool
 }
 
 func (h *hearing) caveats() decision.Caveats {
 	switch {
-	case h.whole && !h.ownContested:
+	case h.whole && !h.ownContested && !h.cutShort:
 		return 0
 	case !h.wasWhole:
 		return decision.Incomplete
@@ -44,18 +47,31 @@ func (l *learner) followHearing() {
 	for _, family := range wire.AllFamilies {
 		h := &l.hearing[family]
 		h.whole = l.hasWholeReport(family)
+		h.cutShort = slices.ContainsFunc(l.routers, func(r *reported) bool { return r.overflows(family) && !r.isUpstream() })
 		ownInSight := h.whole && l.pe.heard()
 		switch {
 		case ownInSight:
-			h.strangers, h.ownContested = standIn.routes[family] > 0, false
+			h.strangers, h.ownContested = standIn.routes[family] > 0, l.pe.overflows(family)
 		case h.ownInSight:
-			l.core.Inspect(func(state *core.State) { h.ownContested = l.pe.adjRIBIn.Contested(state, family) })
+			l.core.Inspect(func(state *core.State) {
+				h.ownContested = h.ownContested || l.pe.adjRIBIn.Contested(state, family)
+			})
 		case h.whole && !h.strangers && standIn.routes[family] > 0:
 			// Without its session, all that FRR's BMP reports is under the stand-in.
 			h.strangers = !l.bmp.frr || !h.wasWhole || len(l.unlistedPeers()) > 0
 		}
 		h.ownInSight, h.wasWhole = ownInSight, h.wasWhole || h.whole
 	}
+}
+
+// overflows reports whether max_prefixes may be leaving out some of a router's routes of one family.
+func (r *reported) overflows(family wire.Family) bool {
+	return !r.overflowed.at.IsZero() && r.routes[family] > 0
+}
+
+// isUpstream reports whether the router is a CE that the file says is no customer.
+func (r *reported) isUpstream() bool {
+	return r.isCE() && (r.router.CE.Role == configs.Peer || r.router.CE.Role == configs.Provider)
 }
 
 // wasHeard reports whether the learner has ever had a whole table.

@@ -104,6 +104,38 @@ func TestALostPEKeepsOverridesOnlyFromWhatItsCustomersMayAnnounce(t *testing.T) 
 	}
 }
 
+func TestNoOverrideBeatsACustomersRouteThatMaxPrefixesLeavesOut(t *testing.T) {
+	const first = "203.0.115.0/24"
+	limited := func(name string) string {
+		return coretest.Edit(twoAtSfo, "name: "+name+",", "name: "+name+", max_prefixes: 1,")
+	}
+	for name, c := range map[string]struct {
+		file, from string
+		steered    []string
+	}{
+		"a customer with prefixes": {
+			withCustomer(", max_prefixes: 1, prefixes: [" + first + ", " + theirs + "]"), "acme", []string{dest},
+		},
+		"a customer without": {withCustomer(", max_prefixes: 1"), "acme", nil},
+		"the PE itself":      {limited("nyc"), "nyc", nil},
+		"a provider":         {limited("east"), "east", []string{dest, theirs}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			onBed(t, c.file, func(b *bed) {
+				b.rankAtSfo()
+				session := b.dial(true)
+				b.Must(session.Take(b.Announcement(c.from, first)))
+				b.expectSteered(dest, theirs)
+				b.Must(session.Take(b.Announcement(c.from, theirs)))
+				b.expectSteered(c.steered...)
+				session.withdraw(route{prefix: theirs})
+				b.pass(time.Second)
+				b.expectSteered(dest, theirs)
+			})
+		})
+	}
+}
+
 func TestAReloadThatGivesALostPEsCustomerItsPrefixesFreesTheOthers(t *testing.T) {
 	onBed(t, withCustomer(""), func(b *bed) {
 		b.rankAtSfo()
