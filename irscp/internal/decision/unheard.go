@@ -38,35 +38,60 @@ func (n *Network) HearingOf(pe PE, family wire.Family) Hearing {
 	return hearing
 }
 
-// Missed reports whether overrides might beat routes of a PE that are out of sight.
-// They can't if the IGP cuts it off from every PE that is heard, as it does a dead one.
-func (n *Network) Missed(pe PE, family wire.Family) bool {
-	state := &n.PEs[pe]
-	if !n.AnyOverlay || !state.Learns() {
-		return false
+// EachMissed visits the PEs whose routes are out of sight, so that overrides might beat them.
+// They can't if the IGP cuts a PE off from every one that is heard, as it does a dead one.
+func (n *Network) EachMissed(family wire.Family, visit func(PE)) {
+	first := PE(0)
+	for int(first) < len(n.PEs) && !n.outOfSight(first, family) {
+		first++
 	}
-	if hearing := n.HearingOf(pe, family); hearing == Heard || hearing == KnownByFile && n.Customers[pe] == nil {
-		return false
+	if int(first) == len(n.PEs) {
+		return
 	}
-	return slices.ContainsFunc(n.PEs, func(other PEState) bool {
-		if other.Absent || n.HearingOf(n.Links[other.Link].PE, family) != Heard {
-			return false
+	// This is found once, since a search for each PE would take the square of their number while none is heard.
+	hasHeardPE := make([]bool, n.Paths.Partitions())
+	for pe := range PE(len(n.PEs)) {
+		if n.heard(pe, family) {
+			hasHeardPE[n.Partition(pe)] = true
 		}
-		return n.Reaches(pe, other.Link) || n.Borders(pe, other.Link)
+	}
+	for pe := first; int(pe) < len(n.PEs); pe++ {
+		if n.outOfSight(pe, family) && (hasHeardPE[n.Partition(pe)] || n.bordersHeardPE(pe, family)) {
+			visit(pe)
+		}
+	}
+}
+
+func (n *Network) heard(pe PE, family wire.Family) bool {
+	return !n.PEs[pe].Absent && n.HearingOf(pe, family) == Heard
+}
+
+// outOfSight reports whether a PE may have a customer's route that no server has.
+func (n *Network) outOfSight(pe PE, family wire.Family) bool {
+	if !n.AnyOverlay || !n.PEs[pe].Learns() {
+		return false
+	}
+	hearing := n.HearingOf(pe, family)
+	return hearing == NothingKnown || hearing == KnownByFile && n.Customers[pe] != nil
+}
+
+func (n *Network) bordersHeardPE(pe PE, family wire.Family) bool {
+	return n.Paths.HasBorders() && slices.ContainsFunc(n.PEs, func(other PEState) bool {
+		return n.heard(n.Links[other.Link].PE, family) && n.Borders(pe, other.Link)
 	})
 }
 
 // findUnheard returns the own egress of the first missed PE that may have a customer's route to a prefix, or NoLink.
 func (n *Network) findUnheard(prefix *wire.Prefix) Link {
 	found := NoLink
-	for pe := range PE(len(n.PEs)) {
+	n.EachMissed(prefix.Family, func(pe PE) {
 		own := n.PEs[pe].Link
-		if !n.Missed(pe, prefix.Family) || found != NoLink && n.compareIDs(found, own) < 0 {
-			continue
+		if found != NoLink && n.compareIDs(found, own) < 0 {
+			return
 		}
 		if n.HearingOf(pe, prefix.Family) == NothingKnown || n.Customers[pe].Lists(prefix) {
 			found = own
 		}
-	}
+	})
 	return found
 }

@@ -41,7 +41,7 @@ func (t *Table) followCaveats(link decision.Link, family wire.Family) Sweep {
 		return finished
 	case l.Origin:
 		t.outcomes.version++
-		return t.because(ByPolicy, link, sweep(t.rib.Family(family), t.reconsider))
+		return t.because(ByPolicy, link, t.reconsiderOverrides(family))
 	}
 	return t.because(ByPolicy, link, t.reconsiderLinks(func(other decision.Link) bool { return other == link }))
 }

@@ -43,10 +43,25 @@ func (t *Table) followHearing(info *SourceInfo, recount func(*witnesses)) Sweep 
 	w, before := &t.links[info.Link].witnesses[family], t.Missed(family)
 	recount(w)
 	link.Hearing[family] = w.hearing()
-	if slices.Equal(before, t.Missed(family)) {
+	after := t.Missed(family)
+	if slices.Equal(before, after) || barsEveryOverride(before) && barsEveryOverride(after) {
 		return finished
 	}
-	return t.because(ByPolicy, link.PELink, sweep(t.rib.Family(family), t.reconsider))
+	return t.because(ByPolicy, link.PELink, t.reconsiderOverrides(family))
+}
+
+func barsEveryOverride(missed []MissedPE) bool {
+	return slices.ContainsFunc(missed, func(pe MissedPE) bool { return pe.Hearing == decision.NothingKnown })
+}
+
+// reconsiderOverrides passes over the prefixes that plain BGP decides, which are most.
+// It runs whenever a PE comes or goes, and the routes of a lost one wait for it.
+func (t *Table) reconsiderOverrides(family wire.Family) Sweep {
+	return sweep(t.rib.Family(family), func(id rib.PrefixID) {
+		if !t.state(id).restsOnEgressSet() {
+			t.reconsider(id)
+		}
+	})
 }
 
 // MissedPE is one whose routes are out of sight, and so keep overrides from going out.
@@ -59,11 +74,9 @@ type MissedPE struct {
 // Missed lists those of one family.
 func (t *Table) Missed(family wire.Family) (missed []MissedPE) {
 	n := &t.network
-	for pe := range decision.PE(len(n.PEs)) {
-		if n.Missed(pe, family) {
-			missed = append(missed, MissedPE{n.PEs[pe].Link, n.HearingOf(pe, family)})
-		}
-	}
+	n.EachMissed(family, func(pe decision.PE) {
+		missed = append(missed, MissedPE{n.PEs[pe].Link, n.HearingOf(pe, family)})
+	})
 	return missed
 }
 
