@@ -69,9 +69,10 @@ func newCompareCommand() *cobra.Command {
 	flags.IntVar(&w.PEs, "pes", 0, "the PEs that receive it")
 	flags.IntVar(&w.Customers, "customers", 0, "the customers that receive it")
 	flags.IntVar(&w.PrefixList, "prefix-list", 0, "filter every feed by a prefix list of this many `entries`, at IRSCP only")
+	flags.BoolVar(&w.PublicAS, "public-as", false, "give the network a public AS, and so the strict filters, at IRSCP only")
 	flags.BoolVar(&w.IPv6, "ipv6", false, "send IPv6 prefixes, from /29 to /48")
 	flags.StringVar(&w.MRT, "mrt", "", "make each peer in this table dump `file` a feed")
-	for _, other := range []string{"feeds", "prefixes", "ipv6"} {
+	for _, other := range []string{"feeds", "prefixes", "ipv6", "public-as"} {
 		m.MarkFlagsMutuallyExclusive("mrt", other)
 	}
 	files.addFlags(m.Command)

@@ -26,7 +26,8 @@ func TestTiny(t *testing.T) {
 		"tied":    testTied,
 		"loading": testLoading,
 		"overlay": testOverlay, "shadow": testShadow, "repair": testRepair, "igp": testIGP, "routers": testRouters,
-		"beside": testBeside,
+		"beside":    testBeside,
+		"public AS": testPublicAS,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, o) })
 	}
@@ -66,6 +67,15 @@ func testCompare(t *testing.T, o Options) {
 				}
 			}
 		})
+	}
+}
+
+func testPublicAS(t *testing.T, o Options) {
+	o.Scale = 1
+	c, err := Compare(t.Context(), o, Workload{Feeds: 3, Prefixes: 500, PEs: 2, Customers: 2, PublicAS: true}, IRSCP)
+	mustReport(t, c, err, "in a public AS")
+	if c.Err() != nil {
+		t.Error(c.Err())
 	}
 }
 

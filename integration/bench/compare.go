@@ -17,10 +17,14 @@ func Compare(ctx context.Context, o Options, w Workload, daemons ...Daemon) (*Co
 	if !named {
 		daemons = Daemons()
 	}
-	if w.PrefixList > 0 && slices.ContainsFunc(daemons, func(d Daemon) bool { return d != IRSCP && d != Floor }) {
+	others := slices.ContainsFunc(daemons, func(d Daemon) bool { return d != IRSCP && d != Floor })
+	if w.PublicAS && others {
+		return nil, errors.New("only IRSCP is run with a public AS: add --daemons irscp")
+	}
+	if w.PrefixList > 0 && others {
 		return nil, errors.New("only IRSCP is run with a prefix list: add --daemons irscp")
 	}
-	if w.Peers > 0 && slices.ContainsFunc(daemons, func(d Daemon) bool { return d != IRSCP && d != Floor }) {
+	if w.Peers > 0 && others {
 		return nil, errors.New("only IRSCP gives each PE its own nearest exit: add --daemons irscp")
 	}
 	var results []Result

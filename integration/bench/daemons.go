@@ -80,7 +80,7 @@ func (o Options) version(ctx context.Context, d Daemon) (string, error) {
 
 func (o Options) configureIRSCP(s site) (string, []string) {
 	var b strings.Builder
-	fmt.Fprintf(&b, "asn: %d\nstartup_wait: 0s\nrollout_delay: %v\n", localAS, s.rolloutDelay)
+	fmt.Fprintf(&b, "asn: %d\nstartup_wait: 0s\nrollout_delay: %v\n", s.asn, s.rolloutDelay)
 	if s.discards {
 		b.WriteString("discard: {allow: [11.0.0.0/8 ge 24, 12.0.0.0/6 ge 24, 16.0.0.0/4 ge 24]}\n")
 	}
@@ -114,8 +114,12 @@ func (o Options) configureIRSCP(s site) (string, []string) {
 	}
 	b.WriteString("ces:\n")
 	const ce = "- {name: %s, address: %v, passive: true, asn: %d, pe: %s, role: %s%s}\n"
+	prefixes := ""
+	if s.asn == publicAS {
+		prefixes = ", prefixes: any"
+	}
 	for _, r := range s.customers {
-		fmt.Fprintf(&b, ce, r.name, r.address, r.asn, r.pe.name, "customer", "")
+		fmt.Fprintf(&b, ce, r.name, r.address, r.asn, r.pe.name, "customer", prefixes)
 	}
 	for f, r := range s.feeds {
 		role := "provider"

@@ -163,7 +163,7 @@ func feedOf(path []byte) feed {
 	for len(path) >= 2 {
 		count := path[1]
 		for path = path[2:]; count > 0 && len(path) >= 4; count, path = count-1, path[4:] {
-			if asn := be.Uint32(path); asn != localAS {
+			if asn := be.Uint32(path); asn != localAS && asn != publicAS {
 				return feed(min(asn-firstFeedAS, uint32(stranger)))
 			}
 		}

@@ -218,7 +218,7 @@ func (p path) appendTo(b []byte) []byte {
 	for hop := range 1 + p.extra {
 		b = be.AppendUint32(b, 1+noise>>(3*hop)%20000)
 	}
-	b = be.AppendUint32(b, 100000+p.serial)
+	b = be.AppendUint32(b, 200000+p.serial) // past the reserved ones
 	if p.relayed {
 		b = append(b, wellKnown, byte(bgp.BGP_ATTR_TYPE_LOCAL_PREF), 4, 0, 0, 0, 100)
 	}

@@ -12,6 +12,8 @@ import (
 const (
 	localAS     = 64500
 	firstFeedAS = 65001
+	// publicAS is not reserved, and is in no made-up path.
+	publicAS = 30000
 
 	maxFeeds      = 250
 	maxPrefixes   = 4_000_000
@@ -35,6 +37,8 @@ type Workload struct {
 	MRT string `json:"mrt,omitempty"`
 	// PrefixList, unless zero, is the size of a prefix list that filters every feed. Only IRSCP is run with one.
 	PrefixList int `json:"prefix_list,omitempty"`
+	// PublicAS gives the network one, and so the strict defaults. Only IRSCP is run with it.
+	PublicAS bool `json:"public_as,omitempty"`
 }
 
 // Workloads returns the workloads that have names.
@@ -80,6 +84,9 @@ func (w Workload) String() string {
 	if w.PrefixList > 0 {
 		text += fmt.Sprintf(", through a list of %s prefixes", grouped(w.PrefixList))
 	}
+	if w.PublicAS {
+		text += ", in a public AS"
+	}
 	if w.MRT != "" {
 		text += fmt.Sprintf(", from %q", filepath.Base(w.MRT))
 	}
@@ -100,6 +107,7 @@ type router struct {
 type network struct {
 	pes, customers, feeds []router
 	ipv6                  bool
+	asn                   uint32
 	// peers counts the feeds, at the end, that are peers. With any, the PEs form a ring.
 	peers int
 	// servers are the other servers of a mesh. Each has the remote PE of the same index.
@@ -123,9 +131,12 @@ type network struct {
 const ownServer = "s0"
 
 func (w Workload) network() network {
-	n := network{ipv6: w.IPv6, peers: w.Peers}
+	n := network{ipv6: w.IPv6, asn: localAS, peers: w.Peers}
+	if w.PublicAS {
+		n.asn = publicAS
+	}
 	for i := range w.PEs {
-		n.pes = append(n.pes, router{name: fmt.Sprint("pe", i), address: loopback(2, i), asn: localAS, server: ownServer})
+		n.pes = append(n.pes, router{name: fmt.Sprint("pe", i), address: loopback(2, i), asn: n.asn, server: ownServer})
 	}
 	for i := range w.Customers {
 		n.customers = append(n.customers, router{name: fmt.Sprint("customer", i), address: loopback(3, i), asn: 4200000000 + uint32(i), pe: &n.pes[i%w.PEs]})
