@@ -92,6 +92,7 @@ func (c *bmpConnection) takeByPeer(peer *bmpPeer, stream learned.Stream, updates
 		if peer.reported != nil {
 			peer.reported.status.updates += uint64(updates)
 		}
+		l.table.Warm(c.batch.Changes)
 		for _, change := range c.batch.Changes {
 			family := change.Prefixes[0].Family
 			path := learned.Path{Stream: stream, Peer: peer.number, Egress: peer.egress()}

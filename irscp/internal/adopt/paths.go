@@ -40,6 +40,7 @@ func (l *learner) checkPaths(paths int) error {
 // takeByNextHop stores a batch of a stream that does not say where its routes came from.
 func (l *learner) takeByNextHop(stream learned.Stream, batch *wire.Batch) {
 	l.core.Inspect(func(*core.State) {
+		l.table.Warm(batch.Changes)
 		for _, change := range batch.Changes {
 			path := learned.Path{Stream: stream}
 			if change.OriginatorID.IsValid() {
@@ -81,9 +82,30 @@ func (l *learner) update(prefix *wire.Prefix, earlier *filing, change func()) {
 	change()
 	var after []filedRoute
 	if id, known := l.table.Find(prefix); known {
-		after = l.after.file(l.table, &l.filing, prefix, l.table.PathsAt(id))
-		l.noteWaits(id, l.after.combiner.Remember())
+		after = l.fileAfresh(id)
 	}
+	queueChanges(prefix, before, after)
+}
+
+// updateAt is update for a prefix of the table, and a change that adds no path. It spares a scan the lookups.
+func (l *learner) updateAt(id rib.PrefixID, earlier *filing, change func()) {
+	prefix := *l.table.Prefix(id)
+	before := l.before.file(l.table, earlier, &prefix, l.table.PathsAt(id))
+	change()
+	var after []filedRoute
+	if l.table.PathsAt(id) != nil {
+		after = l.fileAfresh(id)
+	}
+	queueChanges(&prefix, before, after)
+}
+
+func (l *learner) fileAfresh(id rib.PrefixID) []filedRoute {
+	filed := l.after.file(l.table, &l.filing, l.table.Prefix(id), l.table.PathsAt(id))
+	l.noteWaits(id, l.after.combiner.Remember())
+	return filed
+}
+
+func queueChanges(prefix *wire.Prefix, before, after []filedRoute) {
 	for _, route := range after {
 		at := indexOf(before, route.under)
 		if at < 0 {
@@ -155,15 +177,15 @@ func (l *learner) refile(r revision) {
 		}
 	}
 	l.scanAmong(prefixes, func(id rib.PrefixID) {
-		prefix := *l.table.Prefix(id)
-		concerns := func(path learned.Path) bool { return r.concerns(path, prefix.Family) }
+		family := l.table.Prefix(id).Family
+		concerns := func(path learned.Path) bool { return r.concerns(path, family) }
 		switch {
 		case r.concerns != nil && slices.ContainsFunc(l.table.PathsAt(id), concerns):
-			l.update(&prefix, &earlier, func() {
-				l.table.Revise(id, func(path *learned.Path) bool { return r.revise(path, prefix.Family) })
+			l.updateAt(id, &earlier, func() {
+				l.table.Revise(id, func(path *learned.Path) bool { return r.revise(path, family) })
 			})
-		case !present.agrees(&earlier, prefix.Family):
-			l.update(&prefix, &earlier, func() {})
+		case !present.agrees(&earlier, family):
+			l.updateAt(id, &earlier, func() {})
 		}
 	})
 }

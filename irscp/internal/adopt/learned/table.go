@@ -180,9 +180,15 @@ func (t *Table) noteBrought(peer Peer, id rib.PrefixID) {
 // PeerAddress returns the address of the neighbour that a path came from.
 func (t *Table) PeerAddress(peer Peer) netip.Addr { return t.peers[peer] }
 
+// Warm brings what some changes will need into the processor's cache. It counts as a change to the table.
+func (t *Table) Warm(changes []wire.Change) {
+	t.prefixes.Warm(changes)
+	t.attrs.Warm(changes, nil)
+}
+
 // Set adds or replaces a path or, with nil attributes, removes it.
 func (t *Table) Set(prefix *wire.Prefix, path Path, attrs wire.Attrs) {
-	if _, known := t.prefixes.Find(prefix); !known && attrs == nil {
+	if attrs == nil && t.Paths(prefix) == nil {
 		return
 	}
 	id := t.prefixes.Insert(prefix)
