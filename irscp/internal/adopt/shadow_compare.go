@@ -150,9 +150,7 @@ func (c *comparer) scan(ctx context.Context, differs func(*wire.Prefix)) error {
 	}
 	return c.core.SweepFor(ctx, func(state *core.State) table.Sweep {
 		ours := state.Table.RIB()
-		sweeps := []table.Sweep{
-			table.InSlices(ours.Prefixes(), c.sliceLength(), func(id rib.PrefixID) { count(ours.Prefix(id)) }),
-		}
+		sweeps := []table.Sweep{c.inWarmSlices(ours, count)}
 		// A prefix that only routers have is counted with the first PE that reports it.
 		for i, pe := range c.pes {
 			theirs := pe.learner.table
@@ -166,6 +164,25 @@ func (c *comparer) scan(ctx context.Context, differs func(*wire.Prefix)) error {
 		}
 		return table.Chain(sweeps...)
 	})
+}
+
+// inWarmSlices visits a table's prefixes. Many PEs' tables outgrow the processor's cache, so it fetches ahead in each.
+func (c *comparer) inWarmSlices(ours *rib.Table, visit func(*wire.Prefix)) table.Sweep {
+	var slice []wire.Prefix
+	gather := table.InSlices(ours.Prefixes(), c.sliceLength(), func(id rib.PrefixID) {
+		slice = append(slice, *ours.Prefix(id))
+	})
+	return func() bool {
+		slice = slice[:0]
+		more := gather()
+		for _, pe := range c.pes {
+			pe.learner.table.WarmPaths(slice)
+		}
+		for i := range slice {
+			visit(&slice[i])
+		}
+		return more
+	}
 }
 
 // describe judges some prefixes again, for the one PE that is asked about.

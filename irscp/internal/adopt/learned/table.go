@@ -180,10 +180,20 @@ func (t *Table) noteBrought(peer Peer, id rib.PrefixID) {
 // PeerAddress returns the address of the neighbour that a path came from.
 func (t *Table) PeerAddress(peer Peer) netip.Addr { return t.peers[peer] }
 
-// Warm brings what some changes will need into the processor's cache. It counts as a change to the table.
+// Warm brings what some changes will need into the processor's cache.
+// It changes no path, but only one goroutine at a time may call it, or WarmPaths.
 func (t *Table) Warm(changes []wire.Change) {
 	t.prefixes.Warm(changes)
 	t.attrs.Warm(changes, nil)
+}
+
+// WarmPaths is Warm for reading some prefixes' paths, and their attributes.
+func (t *Table) WarmPaths(prefixes []wire.Prefix) {
+	for _, id := range t.prefixes.Warm([]wire.Change{{Prefixes: prefixes}}) {
+		for _, path := range t.PathsAt(id) {
+			t.attrs.Prefetch(path.Attrs)
+		}
+	}
 }
 
 // Set adds or replaces a path or, with nil attributes, removes it.
