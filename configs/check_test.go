@@ -204,7 +204,7 @@ func TestLimitsThatOnlySomeNetworksMeet(t *testing.T) {
 	}
 	parse(t, network(5001, ""))
 	for text, want := range map[string]string{
-		network(5001, "igp: {links: [{a: pe0, b: pe1}]}"): "5001 PEs in all, the limit is 4999",
+		network(5001, "igp: {links: [{a: pe0, b: pe1}]}"): "with an IGP topology, the limit is 5000",
 		network(16385, "mode: shadow"):                    "counts twice; the limit is 32768",
 	} {
 		if got := strings.Join(faults(text), "\n"); !strings.Contains(got, want) {

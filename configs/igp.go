@@ -129,24 +129,12 @@ func igpSection() *section {
 	}}
 }
 
-// maxDistances bounds those that a server keeps, which take time and memory at each change of the IGP.
-const maxDistances = 25_000_000
-
 // CheckDistances returns an error if the network has too many PEs for its servers to follow an IGP.
-// Each keeps the distance from every PE that it serves to every other.
+// A question or a decision module has a server keep the distance between every two.
 func (n *Network) CheckDistances() error {
-	served := map[string]int{}
-	for i := range n.PEs {
-		for _, server := range n.PEs[i].Servers {
-			served[server]++
-		}
-	}
-	for _, server := range n.Servers {
-		if most := maxDistances / max(len(n.PEs), 1); served[server.Name] > most {
-			return fmt.Errorf("server %q serves %d PEs; with an IGP topology and %d PEs in all, the limit is %d: "+
-				"share them among more servers, with each PE's key servers",
-				server.Name, served[server.Name], len(n.PEs), most)
-		}
+	const maxPEs = 5000
+	if len(n.PEs) > maxPEs {
+		return fmt.Errorf("the network has %d PEs; with an IGP topology, the limit is %d", len(n.PEs), maxPEs)
 	}
 	return nil
 }
