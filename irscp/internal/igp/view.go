@@ -88,11 +88,22 @@ func (f *Follower) View() views.IGP {
 		if l.ServedPE(pe.Address) == nil {
 			continue
 		}
-		own := views.PEDistances{Name: pe.Name, Partition: paths.Partition(from) + 1}
-		for to := range l.Network.PEs() {
-			own.Distances = append(own.Distances, views.Reachable(paths.Distance(from, to)))
-		}
-		view.PEs = append(view.PEs, own)
+		view.PEs = append(view.PEs, views.PEDistances{
+			Name: pe.Name, Partition: paths.Partition(from) + 1,
+			Distances: distancesFrom(paths, from, len(l.Network.PEs())),
+		})
 	}
 	return view
+}
+
+// distancesFrom has nil for a PE that is out of reach. The others point into one array, to spare the collector.
+func distancesFrom(paths *egress.Paths, from, pes int) []*egress.Distance {
+	distances, reachable := make([]egress.Distance, pes), make([]*egress.Distance, pes)
+	for to := range distances {
+		distances[to] = paths.Distance(from, to)
+		if distances[to] != egress.Unreachable {
+			reachable[to] = &distances[to]
+		}
+	}
+	return reachable
 }
