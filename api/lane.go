@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"net/http"
 	"slices"
@@ -55,14 +56,23 @@ func (s *share) awaitTurn(ctx context.Context) error {
 	if s.hasTurn {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, lanePatience)
-	defer cancel()
+	if err := takeTurn(ctx, s.lane.turns, lanePatience, "other large calls of this kind"); err != nil {
+		return err
+	}
+	s.hasTurn = true
+	return giveway.Now(ctx)
+}
+
+// takeTurn waits for one of some turns. Others names the calls that have them, for a refusal.
+func takeTurn(ctx context.Context, turns chan<- struct{}, patience time.Duration, others string) error {
+	defer giveway.Pause(ctx)()
 	select {
-	case s.lane.turns <- struct{}{}:
-		s.hasTurn = true
-		return giveway.Check(ctx)
+	case turns <- struct{}{}:
+		return nil
 	case <-ctx.Done():
-		return refuse(views.ReasonUnavailable, "other large calls of this kind are under way: try again")
+		return ctx.Err()
+	case <-time.After(patience):
+		return fmt.Errorf("%w: %s are under way", views.ErrBusy, others)
 	}
 }
 

@@ -15,7 +15,7 @@ import (
 func (h *handler) registerNeighborRoutes() {
 	register(h, huma.Operation{
 		OperationID: "list-neighbor-routes", Method: http.MethodGet, Path: "/v1/neighbors/{name}/routes",
-		Summary: "List the routes from or to a router, a page at a time", Errors: []int{404, 422},
+		Summary: "List the routes from or to a router, a page at a time", Errors: []int{404, 422, 503},
 	}, h.listNeighborRoutes)
 	register(h, huma.Operation{
 		OperationID: "get-rpki", Method: http.MethodGet, Path: "/v1/rpki",

@@ -27,13 +27,12 @@ func (h *handler) registerOverview() {
 	register(h, huma.Operation{
 		OperationID: "get-overview", Method: http.MethodGet, Path: "/v1/overview",
 		Summary: "Describe the whole network: routers, sessions, the IGP, and each exit's load and prefixes",
+		Errors:  []int{503},
 	}, func(ctx context.Context, _ *struct{}) (*reply[views.Overview], error) {
-		select {
-		case turn <- struct{}{}:
-			defer func() { <-turn }()
-		case <-ctx.Done():
-			return nil, ctx.Err()
+		if err := takeTurn(ctx, turn, lanePatience, "other overviews"); err != nil {
+			return nil, err
 		}
+		defer func() { <-turn }()
 		if start := time.Now(); !start.Before(expires) {
 			fresh, err := h.overview(ctx)
 			if err != nil {

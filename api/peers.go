@@ -13,7 +13,8 @@ import (
 func (h *handler) registerPeers() {
 	register(h, huma.Operation{
 		OperationID: "list-peers", Method: http.MethodGet, Path: "/v1/pes/{pe}/peers",
-		Summary: "List the BGP neighbours that a PE reports, in the network file or not", Errors: []int{404, 422},
+		Summary: "List the BGP neighbours that a PE reports, in the network file or not",
+		Errors:  []int{404, 422, 503},
 	}, h.listPeers)
 }
 

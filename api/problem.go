@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"strconv"
 
@@ -21,10 +22,22 @@ type problem struct{ views.Problem }
 var (
 	_ huma.StatusError       = (*problem)(nil)
 	_ huma.ContentTypeFilter = (*problem)(nil)
+	_ huma.HeadersError      = (*problem)(nil)
 )
 
 func (p *problem) GetStatus() int            { return p.Status }
 func (p *problem) ContentType(string) string { return views.ProblemContentType }
+
+func (p *problem) GetHeaders() http.Header {
+	header := http.Header{}
+	if p.RetryAfter > 0 {
+		header.Set("Retry-After", strconv.Itoa(p.RetryAfter))
+	}
+	if p.Status == http.StatusUnauthorized {
+		header.Set("WWW-Authenticate", `Bearer realm="irscp"`)
+	}
+	return header
+}
 
 func refuse(reason views.Reason, format string, args ...any) *problem {
 	status := statusOf(reason)
@@ -127,12 +140,7 @@ func (h *handler) writeProblem(w http.ResponseWriter, r *http.Request, err error
 
 func (p *problem) write(w http.ResponseWriter) {
 	w.Header().Set("Content-Type", views.ProblemContentType)
-	if p.RetryAfter > 0 {
-		w.Header().Set("Retry-After", strconv.Itoa(p.RetryAfter))
-	}
-	if p.Status == http.StatusUnauthorized {
-		w.Header().Set("WWW-Authenticate", `Bearer realm="irscp"`)
-	}
+	maps.Copy(w.Header(), p.GetHeaders())
 	w.WriteHeader(p.Status)
 	_ = json.NewEncoder(w).Encode(p) // only fails if the caller has gone
 }

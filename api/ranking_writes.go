@@ -127,8 +127,14 @@ func (h *handler) preview(
 	if options.Force {
 		preview.Refusal = ""
 	}
+	if err := awaitTurnIfLarge(ctx, checked); err != nil {
+		return nil, err
+	}
 	var before *ranking.Document
 	if current.Revision != 0 {
+		if err := awaitTurnIfLarge(ctx, current.Ranking); err != nil {
+			return nil, err
+		}
 		before = current.Ranking.Document(h.server.Network())
 	}
 	return &outcomeReply{Status: http.StatusOK, Body: views.Outcome{

@@ -24,12 +24,10 @@ func (h *handler) registerRepair() {
 			return nil, err
 		}
 		shareOf(ctx).endTurn()
-		select {
-		case turn <- struct{}{}:
-			defer func() { <-turn }()
-		case <-ctx.Done():
-			return nil, ctx.Err()
+		if err := takeTurn(ctx, turn, lanePatience, "other repairs"); err != nil {
+			return nil, err
 		}
+		defer func() { <-turn }()
 		repaired, changes, err := ranking.Repair(ctx, doc, h.server.Network())
 		if err != nil {
 			return nil, err

@@ -14,7 +14,7 @@ import (
 func (h *handler) registerRoutes() {
 	register(h, huma.Operation{
 		OperationID: "list-routes", Method: http.MethodGet, Path: "/v1/pes/{pe}/routes",
-		Summary: "List what a PE was sent, a page at a time", Errors: []int{404, 422},
+		Summary: "List what a PE was sent, a page at a time", Errors: []int{404, 422, 503},
 	}, h.listRoutes)
 	register(h, huma.Operation{
 		OperationID: "explain", Method: http.MethodGet, Path: "/v1/explain",

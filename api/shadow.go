@@ -16,11 +16,12 @@ import (
 func (h *handler) registerShadow() {
 	register(h, huma.Operation{
 		OperationID: "shadow-report", Method: http.MethodGet, Path: "/v1/shadow",
-		Summary: "Count where IRSCP differs from each PE in shadow or overlay mode",
+		Summary: "Count where IRSCP differs from each PE in shadow or overlay mode", Errors: []int{503},
 	}, h.shadowReport)
 	register(h, huma.Operation{
 		OperationID: "list-differences", Method: http.MethodGet, Path: "/v1/pes/{pe}/differences",
-		Summary: "List the prefixes for which IRSCP differs from a PE, a page at a time", Errors: []int{404, 422},
+		Summary: "List the prefixes for which IRSCP differs from a PE, a page at a time",
+		Errors:  []int{404, 422, 503},
 	}, h.listDifferences)
 	h.collect(newShadowCollector(h.server))
 }

@@ -77,7 +77,7 @@ func TestLargeUploadsTakeTurnsWithinTheirClass(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if _, err := read(classQuestion, smallBody+1); !errors.Is(err, client.ReasonUnavailable) {
+		if _, err := read(classQuestion, smallBody+1); !errors.Is(problemOf(err), client.ReasonUnavailable) {
 			t.Errorf("a large upload out of turn: %v", err)
 		}
 		if _, err := read(classQuestion, smallBody); err != nil {

@@ -54,7 +54,7 @@ func (h *handler) whatIf(
 	text, _, err := readBody(r, ranking.MaxDocumentSize)
 	shareOf(r.Context()).endTurn() // the what-if's own turn bounds the decoding
 	if err == nil {
-		err = awaitWhatIf(r.Context(), turns)
+		err = takeTurn(r.Context(), turns, whatIfPatience, "other what-ifs")
 	}
 	if err != nil {
 		return result, err
@@ -66,17 +66,6 @@ func (h *handler) whatIf(
 		return result, err
 	}
 	return askWhatIf(r.Context(), h.server, question, progress)
-}
-
-func awaitWhatIf(ctx context.Context, turns chan<- struct{}) error {
-	ctx, cancel := context.WithTimeout(ctx, whatIfPatience)
-	defer cancel()
-	select {
-	case turns <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return refuse(views.ReasonUnavailable, "%d other what-ifs are under way: try again", maxWhatIfs)
-	}
 }
 
 // whatIfAnswer writes plain JSON or, once it has reported progress, lines. A write fails

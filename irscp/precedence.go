@@ -18,6 +18,16 @@ func (s *Server) BeginGlance(ctx context.Context) (_ context.Context, done func(
 	return s.core.Begin(ctx, precedence.Glance)
 }
 
+// BeginSmallWrite is BeginQuestion for a write that mostly waits for the store. It only keeps them to a rate.
+func (s *Server) BeginSmallWrite(ctx context.Context) (_ context.Context, done func(), err error) {
+	return ctx, func() {}, s.core.Admit(ctx, precedence.SmallWrite)
+}
+
+// BeginLargeWrite is BeginQuestion for a write whose decoding and checking take long. Those have a share of their own.
+func (s *Server) BeginLargeWrite(ctx context.Context) (_ context.Context, done func(), err error) {
+	return s.core.Begin(ctx, precedence.LargeWrite)
+}
+
 // survey answers a costly question once that has its turn.
 func survey[Answer any](
 	ctx context.Context, s *Server, ask func(context.Context) (Answer, error),

@@ -59,7 +59,7 @@ func (c *Control) tryDrain(
 }
 
 // DrainProgress says how far a stored drain has come, at the PEs of all servers. An operator waits for
-// that, so it ranks with the drain. Callers take turns, so that no number of them can crowd out a suspension.
+// that, so its callers have a turn of their own, which no number of dry runs can take.
 func (c *Control) DrainProgress(
 	ctx context.Context, drain views.StoredDrain,
 ) (progress views.DrainProgress, err error) {
@@ -68,7 +68,7 @@ func (c *Control) DrainProgress(
 		return progress, err
 	}
 	defer done()
-	ctx = precedence.With(ctx, precedence.Emergency)
+	ctx = precedence.With(ctx, precedence.Survey)
 	err = c.core.WithLayout(ctx, func(ctx context.Context, l *layout.Layout) error {
 		progress, err = c.countProgress(ctx, l, drain)
 		return err

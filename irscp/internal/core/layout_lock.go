@@ -31,12 +31,6 @@ func newLayoutLock() *layoutLock {
 	}
 }
 
-// HoldLayout returns the layout in force, and keeps reloads waiting until release is called. It is for short work.
-func (c *Core) HoldLayout() (held *layout.Layout, release func()) {
-	_ = c.reloading.holders.Acquire(context.Background(), 1) // only the end of the context fails it
-	return c.Layout(), func() { c.reloading.holders.Release(1) }
-}
-
 // WithLayout runs a question under one layout throughout. A reload does
 // not wait for it: it ends the question's context, and the question then starts again.
 func (c *Core) WithLayout(ctx context.Context, ask func(context.Context, *layout.Layout) error) error {
@@ -83,6 +77,6 @@ func (c *Core) LockLayout() (unlock func()) {
 	for _, interrupt := range l.interrupts {
 		interrupt(errLayoutWanted)
 	}
-	_ = l.holders.Acquire(context.Background(), everyHolder)
+	_ = l.holders.Acquire(context.Background(), everyHolder) // only the end of the context fails it
 	return func() { l.holders.Release(everyHolder) }
 }

@@ -18,10 +18,13 @@ func (c *Core) Begin(ctx context.Context, class precedence.Class) (_ context.Con
 	return c.mu.Begin(ctx, class)
 }
 
+// Admit starts a call that is not timed, as precedence.Lock.Admit does.
+func (c *Core) Admit(ctx context.Context, class precedence.Class) error { return c.mu.Admit(ctx, class) }
+
 // BeginSurvey is Begin for a costly question, which first waits for its turn, and may be refused with
 // views.ErrBusy. It does nothing for a survey that has begun already, or for the count that a write needs.
 func (c *Core) BeginSurvey(ctx context.Context) (_ context.Context, done func(), err error) {
-	if precedence.Of(ctx) != precedence.Question {
+	if class := precedence.Of(ctx); class == precedence.Survey || class == precedence.Write {
 		return ctx, func() {}, nil
 	}
 	endTurn, err := c.surveys.Take(ctx)

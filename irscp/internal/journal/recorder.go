@@ -12,7 +12,6 @@ import (
 	"github.com/irscp/irscp/egress"
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/layout"
-	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/table"
 	"github.com/irscp/irscp/irscp/internal/wait"
 	"github.com/irscp/irscp/irscp/views"
@@ -30,9 +29,8 @@ const (
 type Core interface {
 	Now() time.Time
 	Layout() *layout.Layout
-	HoldLayout() (held *layout.Layout, release func())
 	Inspect(func(*core.State))
-	InspectAs(precedence.Class, func(*core.State))
+	InspectFor(context.Context, func(*core.State)) error
 }
 
 // History tells who deleted a ranking at another server.

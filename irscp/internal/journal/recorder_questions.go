@@ -1,14 +1,15 @@
 package journal
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/netip"
 	"time"
 
 	"github.com/irscp/irscp/egress"
+	"github.com/irscp/irscp/internal/giveway"
 	"github.com/irscp/irscp/irscp/internal/core"
-	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/wait"
 	"github.com/irscp/irscp/irscp/views"
 )
@@ -59,7 +60,9 @@ func (r *Recorder) AwaitEvents(
 	if latest, grown := r.journal.Latest(); latest == selector.After {
 		waiting, cancel := context.WithTimeout(ctx, patience)
 		defer cancel()
+		resume := giveway.Pause(ctx)
 		wait.All(waiting, grown)
+		resume()
 	}
 	page, err := r.journal.Read(ctx, selector)
 	return page.View(), err
@@ -75,7 +78,7 @@ func (r *Recorder) ExplainAt(
 	if !prefix.IsValid() {
 		return views.PastExplanation{}, fmt.Errorf("%v is not a prefix", prefix)
 	}
-	present, err := r.presentExits(pe, prefix)
+	present, err := r.presentExits(ctx, pe, prefix)
 	if err != nil {
 		return views.PastExplanation{}, err
 	}
@@ -86,19 +89,21 @@ func (r *Recorder) ExplainAt(
 }
 
 // presentExits returns a PE's exit for each prefix of the table that covers one.
-func (r *Recorder) presentExits(pe egress.PE, prefix netip.Prefix) (map[netip.Prefix]Exit, error) {
-	l, release := r.core.HoldLayout()
-	defer release()
-	router := l.ServedPE(pe.Address)
-	if router == nil {
-		return nil, views.ErrNotServed
-	}
-	exits := map[netip.Prefix]Exit{}
-	r.core.InspectAs(precedence.Question, func(state *core.State) {
+func (r *Recorder) presentExits(
+	ctx context.Context, pe egress.PE, prefix netip.Prefix,
+) (exits map[netip.Prefix]Exit, err error) {
+	ended := r.core.InspectFor(ctx, func(state *core.State) {
+		l := state.Layout
+		router := l.ServedPE(pe.Address)
+		if router == nil {
+			err = views.ErrNotServed
+			return
+		}
+		exits = map[netip.Prefix]Exit{}
 		for id := range state.Covering(prefix) {
 			link := state.Table.DecidedLink(id, state.Table.PEOf(router.Link))
 			exits[state.Table.RIB().Prefix(id).Netip()] = ExitOf(l, l.EgressOf(link))
 		}
 	})
-	return exits, nil
+	return exits, cmp.Or(ended, err)
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -171,8 +172,10 @@ func (w *Watch) Warnings() []string { return w.file.Warnings() }
 
 // Links says of each CE's egress, in order of ID, whether it is usable.
 func (w *Watch) Links() []views.Link {
+	// A report must not wait for mu while this waits for its share of the routing lock.
 	w.mu.Lock()
-	defer w.mu.Unlock()
+	reports := maps.Clone(w.reports)
+	w.mu.Unlock()
 	links, now := []views.Link{}, w.core.Now()
 	w.core.InspectAs(precedence.Glance, func(state *core.State) {
 		for _, ce := range state.Layout.Routers {
@@ -184,7 +187,7 @@ func (w *Watch) Links() []views.Link {
 				Subnet: ce.CE.LinkSubnet.Masked(), Reason: w.WhyUnusable(state, ce.Link),
 			}
 			view.Usable = view.Reason == ""
-			if until := w.reports[view.Egress].DownUntil; until.After(now) {
+			if until := reports[view.Egress].DownUntil; until.After(now) {
 				view.DownUntil, view.Warning = until, trafficThatStays(ce)
 			}
 			links = append(links, view)

@@ -66,8 +66,7 @@ func (m *Monitor) dump(ctx context.Context, w io.Writer, pe egress.PE) error {
 			if err := cmp.Or(context.Cause(ctx), ended, err); err != nil {
 				return err
 			}
-			precedence.Idle(ctx, func() { err = d.writer.Flush() })
-			if err != nil {
+			if err := d.writer.Flush(); err != nil {
 				return err
 			}
 		}

@@ -21,6 +21,10 @@ const (
 	Emergency
 	// Write is a change of the rankings or of the network file, with the count that max_moves needs.
 	Write
+	// SmallWrite is the start of a small ranking's write. It waits apart from Write, so that a crowd slows no rollout.
+	SmallWrite
+	// LargeWrite is the work of a large ranking's write, or of a backup, which is nearly all outside the lock.
+	LargeWrite
 	// Glance reads a few counters, as the status does.
 	Glance
 	// Question is about a few prefixes.
@@ -31,7 +35,8 @@ const (
 	classes
 )
 
-func (c Class) asks() bool { return c >= Glance }
+// givesWay reports whether a class leaves the CPU, and not just the lock, to those above it.
+func (c Class) givesWay() bool { return c >= LargeWrite }
 
 // share is what a class may take while those above it are busy.
 type share struct {
@@ -42,11 +47,13 @@ type share struct {
 }
 
 var shares = [classes]share{
-	Emergency: {4, 50 * time.Millisecond},
-	Write:     {10, 100 * time.Millisecond},
-	Glance:    {25, 20 * time.Millisecond},
-	Question:  {25, 100 * time.Millisecond},
-	Survey:    {12, 500 * time.Millisecond},
+	Emergency:  {4, 50 * time.Millisecond},
+	Write:      {10, 100 * time.Millisecond},
+	SmallWrite: {50, 100 * time.Millisecond},
+	LargeWrite: {12, 500 * time.Millisecond},
+	Glance:     {25, 10 * time.Millisecond},
+	Question:   {25, 100 * time.Millisecond},
+	Survey:     {12, 500 * time.Millisecond},
 }
 
 type classKey struct{}

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// lull is how long the work above the questions must have left the lock alone to count as over. That work also
+	// lull is how long routing and the writes must have left the lock alone to count as over. That work also
 	// needs the CPU between its holds, to parse and to write, so a free lock alone does not show it.
 	lull = time.Millisecond
 	// credit is how much of an unused share a class keeps, so that a few short holds in a row need no rest.
@@ -26,10 +26,10 @@ type Lock struct {
 	since  time.Duration
 	watch  *stopwatch
 
-	// waiting has the classes whose lane waits for the mutex. Only the holder removes one.
+	// waiting has the classes whose lane waits for the mutex. Whoever removes one decides if it gets it.
 	waiting classSet
 	lanes   [classes]lane
-	// stirred is set by each hold that is not a question's. Whoever next
+	// stirred is set by each hold of a class that does not give way. Whoever next
 	// waits turns it into lastStirred, so that Routing need not read the clock.
 	stirred     atomic.Bool
 	lastStirred atomic.Int64
@@ -51,7 +51,8 @@ type classSet struct{ bits atomic.Uint32 }
 func (s *classSet) empty() bool      { return s.bits.Load() == 0 }
 func (s *classSet) has(c Class) bool { return s.bits.Load()&(1<<c) != 0 }
 func (s *classSet) add(c Class)      { s.bits.Or(1 << c) }
-func (s *classSet) remove(c Class)   { s.bits.And(^(1 << c)) }
+
+func (s *classSet) remove(c Class) (had bool) { return s.bits.And(^(1<<c))&(1<<c) != 0 }
 
 // NewLock returns one that is free.
 func NewLock() *Lock {
@@ -84,14 +85,17 @@ func (l *Lock) LockAs(ctx context.Context, class Class) error {
 	}
 	defer l.Expect(class)()
 	watch := stopwatchOf(ctx)
-	watch.lap(class)
-	defer watch.restart()
+	watch.chargeTo(class)
+	defer watch.Resume()
 	select {
 	case l.lanes[class].front <- struct{}{}:
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	l.await(class)
+	if err := l.await(ctx, class); err != nil {
+		<-l.lanes[class].front
+		return err
+	}
 	l.holder, l.since, l.watch = class, l.now(), watch
 	// A class that has the lock before it is due is in nobody's way, and so need not rest for its earlier work.
 	due := &l.lanes[class].due
@@ -101,16 +105,24 @@ func (l *Lock) LockAs(ctx context.Context, class Class) error {
 
 // await takes the mutex for the caller at the front of a lane. That one also looks for itself now and then,
 // since a lull or the end of a rest may come while nobody holds the mutex.
-func (l *Lock) await(class Class) {
+func (l *Lock) await(ctx context.Context, class Class) error {
 	l.waiting.add(class)
 	for !l.entitled(class) || !l.mu.TryLock() {
 		select {
 		case <-l.lanes[class].handed:
-			return
+			return nil
+		case <-ctx.Done():
+			left := l.waiting.remove(class)
+			if left {
+				return ctx.Err()
+			}
+			<-l.lanes[class].handed // the holder was first
+			return nil
 		case <-time.After(lull):
 		}
 	}
 	l.waiting.remove(class)
+	return nil
 }
 
 // entitled reports whether a class may go ahead of all that wait.
@@ -127,18 +139,18 @@ func (l *Lock) entitled(class Class) bool {
 			return false
 		}
 	}
-	return !class.asks() || now-time.Duration(l.lastStirred.Load()) >= lull
+	return !class.givesWay() || now-time.Duration(l.lastStirred.Load()) >= lull
 }
 
 // Unlock ends a hold of any class.
 func (l *Lock) Unlock() {
 	class := l.holder
-	if !class.asks() && !l.stirred.Load() {
+	if !class.givesWay() && !l.stirred.Load() {
 		l.stirred.Store(true)
 	}
 	if class != Routing {
 		l.charge(class, l.now()-l.since)
-		l.watch.restart()
+		l.watch.Resume()
 		l.holder, l.watch = Routing, nil
 		<-l.lanes[class].front
 	}
@@ -150,8 +162,11 @@ func (l *Lock) Unlock() {
 // handOver passes the mutex, still locked, to the first lane that is entitled to it. It reports whether there is one.
 func (l *Lock) handOver() bool {
 	for class := range classes {
-		if l.waiting.has(class) && l.entitled(class) {
-			l.waiting.remove(class)
+		if !l.waiting.has(class) || !l.entitled(class) {
+			continue
+		}
+		stillWaits := l.waiting.remove(class)
+		if stillWaits {
 			l.lanes[class].handed <- struct{}{}
 			return true
 		}

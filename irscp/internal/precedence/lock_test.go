@@ -28,7 +28,7 @@ func TestTheClassesGoInOrderWhateverTheirArrival(t *testing.T) {
 		var order []Class
 		var callers sync.WaitGroup
 		l.Lock()
-		for _, class := range []Class{Survey, Question, Glance, Write, Emergency} {
+		for _, class := range []Class{Survey, Question, Glance, LargeWrite, SmallWrite, Write, Emergency} {
 			callers.Go(func() {
 				if l.LockAs(t.Context(), class) == nil {
 					order = append(order, class)
@@ -39,7 +39,8 @@ func TestTheClassesGoInOrderWhateverTheirArrival(t *testing.T) {
 		}
 		l.Unlock()
 		callers.Wait()
-		if want := []Class{Emergency, Write, Glance, Question, Survey}; !slices.Equal(order, want) {
+		want := []Class{Emergency, Write, SmallWrite, LargeWrite, Glance, Question, Survey}
+		if !slices.Equal(order, want) {
 			t.Errorf("the order was %v, want %v", order, want)
 		}
 	})
@@ -144,6 +145,51 @@ func TestACallerThatGivesUpLeavesItsLane(t *testing.T) {
 			t.Error("the lane is closed")
 		}
 	})
+}
+
+func TestTheFirstInALaneCanGiveUpToo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := NewLock()
+		l.Lock()
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		if err := l.LockAs(ctx, Survey); !errors.Is(err, context.DeadlineExceeded) {
+			t.Errorf("got %v", err)
+		}
+		l.Unlock()
+		if !hold(t.Context(), l, Survey, 0) {
+			t.Error("the lane is closed")
+		}
+	})
+}
+
+// A caller may give up at the very moment at which it is handed the mutex, which must then be neither lost nor shared.
+func TestCallersThatGiveUpAtAnyMomentLeaveTheLockWhole(t *testing.T) {
+	l := NewLock()
+	var holders atomic.Int32
+	var callers sync.WaitGroup
+	for caller := range 2 * classes {
+		callers.Go(func() {
+			for range 300 {
+				ctx, cancel := context.WithCancel(t.Context())
+				go cancel()
+				if l.LockAs(ctx, caller%classes) != nil {
+					continue
+				}
+				holders.Add(1)
+				runtime.Gosched()
+				others := holders.Add(-1)
+				l.Unlock()
+				if others != 0 {
+					t.Errorf("%d others held the lock", others)
+				}
+			}
+		})
+	}
+	callers.Wait()
+	if !l.mu.TryLock() || !l.waiting.empty() {
+		t.Error("the lock is not free")
+	}
 }
 
 func BenchmarkUncontended(b *testing.B) {

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/irscp/irscp/internal/giveway"
 	"github.com/irscp/irscp/irscp/views"
 )
 
@@ -27,7 +28,7 @@ func NewTurns(kind string, atOnce int, patience time.Duration) *Turns {
 
 // Take waits for a turn, which lasts until done is called. Its error is the context's, or wraps views.ErrBusy.
 func (t *Turns) Take(ctx context.Context) (done func(), err error) {
-	defer stopwatchOf(ctx).restart() // waiting is no work
+	defer giveway.Pause(ctx)()
 	queued := t.queued.Add(1)
 	defer t.queued.Add(-1)
 	if queued > maxQueued {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gaissmai/bart"
 
+	"github.com/irscp/irscp/internal/giveway"
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/layout"
 	"github.com/irscp/irscp/irscp/internal/precedence"
@@ -75,7 +76,9 @@ func (q *Queries) WatchRoutes(ctx context.Context, asked views.RouteWatch, tell 
 			syncDue, told = q.core.Now().Add(watchHeartbeat), w.mark
 		}
 		if passed {
-			precedence.Idle(ctx, func() { wait.Sleep(ctx, watchPause) })
+			resume := giveway.Pause(ctx)
+			wait.Sleep(ctx, watchPause)
+			resume()
 		}
 	}
 	return context.Cause(ctx)

@@ -34,7 +34,8 @@ type search struct {
 	firsts    []int   // the egress that each order must begin with, or None
 	// budget is how many more pairs may be compared. A caller that leaves takes all of it.
 	budget int
-	done   <-chan struct{}
+	// wanted reports whether the caller still waits.
+	wanted func() bool
 }
 
 // Solve returns the best orders that it has found when it has compared about budget pairs, besides
@@ -48,7 +49,8 @@ func Solve(ctx context.Context, p Problem, budget int) ([][]int, error) {
 }
 
 func newSearch(ctx context.Context, p Problem, budget int) *search {
-	s := &search{Problem: p, firsts: chooseFirsts(p), budget: budget, done: ctx.Done()}
+	s := &search{Problem: p, firsts: chooseFirsts(p), budget: budget}
+	s.wanted = func() bool { return giveway.Check(ctx) == nil }
 	s.support = make([][]int, len(p.Exits))
 	for e := range s.support {
 		s.support[e] = make([]int, len(p.Exits))
@@ -82,10 +84,8 @@ func (s *search) run() *attempt {
 
 // hasBudget reports whether more than a reserve is left.
 func (s *search) hasBudget(reserve int) bool {
-	select {
-	case <-s.done:
+	if !s.wanted() {
 		s.budget = 0
-	default:
 	}
 	return s.budget > reserve
 }

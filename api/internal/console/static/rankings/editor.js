@@ -30,7 +30,7 @@ export class Editor {
 
   /** The draft is kept under `key` while it has edits. `done` is called once they are applied or reverted. */
   constructor(lifetime, key, draft, done) {
-    Object.assign(this, { key, draft, done });
+    Object.assign(this, { lifetime, key, draft, done });
     this.#check = new Query(lifetime, (signal) => this.#put({ query: { dry_run: true }, signal }));
     this.#checkSoon = debounce(lifetime, typingPause, () => draft.edited && !draft.lack() && !unlessWriter(draft.name) && this.#check.run());
     this.#checkSoon();
@@ -82,11 +82,12 @@ export class Editor {
   async #repair() {
     const refusal = this.#check.error;
     try {
-      const { ranking } = await call("POST", "v1/repair", { body: this.draft.document() });
+      const { ranking } = await call("POST", "v1/repair", { body: this.draft.document(), signal: this.lifetime });
       if (this.#check.error !== refusal) return; // the draft was edited meanwhile
       this.edit(() => (this.draft.rules = ranking.rules));
       focus("#apply");
     } catch (problem) {
+      if (this.lifetime.aborted) return;
       if (!(problem instanceof Problem)) throw problem;
       toast(problem.detail);
     }
