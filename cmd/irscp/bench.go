@@ -39,6 +39,9 @@ func newBenchCommand() *cobra.Command {
 		newMeasurement("routers", "Check, serve and reload the largest network files", reporting(bench.Routers)).Command,
 		newMeasurement("urgent", "Time one change while full tables load", reporting(bench.Urgent)).repeated(),
 		newMeasurement("loading", "Time a suspension and other changes while a PE loads", reporting(bench.Loading)).Command,
+		newMeasurement("failover", "Fail a transit under several loads on the API", reporting(bench.Failover)).repeated(),
+		newMeasurement("dry-runs", "Measure the memory that many small dry runs take", reporting(bench.DryRuns)).Command,
+		newMeasurement("status", "Time the status and the health checks while tables load", reporting(bench.Status)).Command,
 		newMeasurement("growth", "Grow the prefixes, the PEs and the sessions", reporting(bench.Growth)).repeated(),
 	)
 	return cmd

@@ -19,6 +19,8 @@ import (
 func TestTiny(t *testing.T) {
 	o := Options{Program: buildIRSCP(t), Scale: 0.01, Limit: need.Patience}
 	for name, test := range map[string]func(*testing.T, Options){
+		"failover": testFailover, "dry runs": testDryRuns, "status": testStatus,
+
 		"stall":   testStall,
 		"writers": testWriters, "patch": testPatch, "versions": testVersions,
 		"compare": testCompare, "dumps": testDumps, "wrong routes": testWrongRoutes, "unread input": testUnreadInput, "interrupt": testInterrupt,

@@ -1,7 +1,6 @@
 package bench
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -59,11 +58,9 @@ func (r *rig) rankEverything() (Cost, error) {
 		return Cost{}, err
 	}
 	orders := r.randomRule(rand.New(rand.NewPCG(1, 1)))
-	var text bytes.Buffer
-	text.WriteString("rank {\nprefix { 0.0.0.0/0+ }\n")
-	r.writeOrders(&text, orders)
+	text := r.rankingOfEverything(orders)
 	r.expectByOrders(orders)
-	return r.measure(func() error { return api.put("everything", text.Bytes()) })
+	return r.measure(func() error { return api.put("everything", text) })
 }
 
 // Text returns a row for each change.
