@@ -5,7 +5,7 @@ const chunkLength = 4096
 // Array is a growable array that never moves its elements, so that growing
 // needs no second copy. The zero Array is empty.
 type Array[T any] struct {
-	// chunks are slices, since the check of a pointer to an array would read its first element, and often miss the cache.
+	// chunks are slices, since the nil check of an array would read its first element, and often miss the cache.
 	chunks [][]T
 }
 

@@ -72,9 +72,7 @@ func parsePrefixes(prefixes []Prefix, field []byte, family Family) ([]Prefix, bo
 		prefixes = append(prefixes, Prefix{})
 		p := &prefixes[len(prefixes)-1]
 		p.Bits, p.Family = bits, family
-		for i, octet := range field[1:size] {
-			p.Addr[i] = octet
-		}
+		copy(p.Addr[:], field[1:size])
 		if spare := bits % 8; spare != 0 {
 			p.Addr[size-2] = field[size-1] & (0xff << (8 - spare))
 		}
