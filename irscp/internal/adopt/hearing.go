@@ -47,7 +47,9 @@ func (l *learner) followHearing() {
 	for _, family := range wire.AllFamilies {
 		h := &l.hearing[family]
 		h.whole = l.hasWholeReport(family)
-		h.cutShort = slices.ContainsFunc(l.routers, func(r *reported) bool { return r.overflows(family) && !r.isUpstream() })
+		h.cutShort = slices.ContainsFunc(l.routers, func(r *reported) bool {
+			return r.overflows(family) && !r.isUpstream()
+		})
 		ownInSight := h.whole && l.pe.heard()
 		switch {
 		case ownInSight:

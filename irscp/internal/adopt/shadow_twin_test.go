@@ -21,7 +21,7 @@ import (
 	"github.com/irscp/irscp/ranking"
 )
 
-const twinPEs, twinPrefixes = 4, 12
+const twinPEs, twinPrefixes = 4, 24
 
 func twinPrefix(i int) string { return fmt.Sprintf("203.0.%d.0/24", 113+i) }
 
@@ -227,12 +227,18 @@ func TestTheShadowReportAgreesWithItsNaiveTwin(t *testing.T) {
 	for seed := range uint64(60) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		onBed(t, randomFile(random), func(b *bed) {
-			b.joinAtRandom(random)
+			// With no topology all PEs are equally far, and so many routes tie.
+			if seed%3 > 0 {
+				b.joinAtRandom(random)
+			}
 			for pe := range twinPEs {
 				b.reportAtRandom(random, pe)
 			}
-			ranked := strings.Join([]string{twinPrefix(0), twinPrefix(1), twinPrefix(2), twinPrefix(3)}, ", ")
-			rules := ranking.NewIndex(b.Ranking("r", ranked, "dal1, sfo0, nyc1, chi0"))
+			var ranked []string
+			for i := range twinPrefixes / 2 {
+				ranked = append(ranked, twinPrefix(i))
+			}
+			rules := ranking.NewIndex(b.Ranking("r", strings.Join(ranked, ", "), "dal1, sfo0, nyc1, chi0"))
 			b.Sweep(b.Adopt(core.Instructions{Revision: 1, Rules: rules}, false))
 
 			shadow := NewShadow(b.learning, noExplainer{})
