@@ -85,6 +85,7 @@ func (n *Neighbor) group() group {
 // New returns an exporter that sends routers nothing until Start.
 func New(routes *table.Table, egresses []policy.Egress) *Exporter {
 	x := &Exporter{table: routes, relays: map[rib.Source]*topic{}}
+	x.packer.divisions = map[*decision.Link][]seats{}
 	x.Configure(egresses)
 	return x
 }

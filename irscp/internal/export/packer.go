@@ -29,8 +29,11 @@ type packer struct {
 	// words holds the prefixes that the batch settles, announced or not, and settled the same one by one.
 	words   []bitset.Word
 	settled []settled
-	// wanted holds, for each word and then each seat, the prefixes that the seat waits for.
-	wanted []uint64
+	// For each word and then each seat, wanted has the prefixes that it waits for, and announced those with a route.
+	wanted, announced []uint64
+	// divisions holds the answers of byLink, which are pieces of divided.
+	divisions map[*decision.Link][]seats
+	divided   []seats
 	// takers is all zero between two prefixes. It is by link, and its last stands for no link.
 	takers  []seats
 	portion portion
@@ -91,6 +94,7 @@ func (x *Exporter) pack(seated []*Member, words []bitset.Word) *batch {
 	for _, b := range p.bundles {
 		x.encode(m, b)
 	}
+	p.noteAnnounced()
 	return &batch{
 		bytes: slices.Clone(p.bytes), messages: slices.Clone(p.messages), entries: slices.Clone(p.entries),
 		received: slices.Clone(p.received), mixed: len(seated) > 1,
@@ -102,6 +106,8 @@ func (p *packer) reset(seated []*Member) {
 	p.bundles, p.items, p.entries = p.bundles[:0], p.items[:0], p.entries[:0]
 	p.bytes, p.messages, p.received, p.estimate = p.bytes[:0], p.messages[:0], p.received[:0], 0
 	p.exitPEs, p.extended = p.exitPEs[:0], false
+	p.announced, p.divided = p.announced[:0], p.divided[:0]
+	clear(p.divisions)
 	clear(p.uses)
 	clear(p.exits)
 }
@@ -109,6 +115,7 @@ func (p *packer) reset(seated []*Member) {
 // gather sorts prefixes into bundles until the batch is full.
 func (x *Exporter) gather(words []bitset.Word) {
 	p := &x.packer
+	var waiting square
 	for _, word := range words {
 		if p.estimate >= batchBytes || len(p.items) >= batchPrefixes {
 			return
@@ -116,12 +123,15 @@ func (x *Exporter) gather(words []bitset.Word) {
 		word, wanted := x.widen(word)
 		p.words, p.warming = append(p.words, word), p.warming[:0]
 		x.table.WarmChoices(word)
+		if len(wanted) > 1 {
+			waiting.setTransposed(wanted)
+		}
 		for id := range bitset.Members[rib.PrefixID](word) {
 			p.settled = append(p.settled, settled{word: int32(len(p.words) - 1), bit: uint8(id % 64)})
 			if len(wanted) == 1 {
 				x.bundle(id, p.seated[0].offer(id), 1)
 			} else {
-				x.bundleByLink(id, wanted)
+				x.bundleByLink(id, seats(waiting[id%64]))
 			}
 		}
 		x.table.WarmAttrs(p.warming)

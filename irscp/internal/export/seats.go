@@ -51,45 +51,65 @@ func (x *Exporter) differing(index int) uint64 {
 	return x.table.Mixed().Bits(index) | x.discards.prefixes.Bits(index)
 }
 
-// bundleByLink bundles each route that the seats take to a prefix. It looks a route up once for all who take its link.
-func (x *Exporter) bundleByLink(id rib.PrefixID, wanted []uint64) {
+// bundleByLink bundles each route that some seats take to a prefix. It looks one up once for all who take its link.
+func (x *Exporter) bundleByLink(id rib.PrefixID, waiting seats) {
 	p := &x.packer
 	if p.seated[0].Overlay || x.discards.prefixes.Has(id) {
 		// The link does not tell what a PE is sent.
-		for seat, m := range p.seated {
-			if wanted[seat]>>(id%64)&1 != 0 {
-				x.bundle(id, m.offer(id), 1<<seat)
-			}
+		for ; waiting != 0; waiting &= waiting - 1 {
+			x.bundle(id, p.firstOf(waiting).offer(id), waiting&-waiting)
 		}
 		return
 	}
-	links, none := x.table.ChosenLinks(id), decision.Link(len(p.takers)-1)
-	var waiting seats
-	for seat, m := range p.seated {
-		taker := seats(wanted[seat]>>(id%64)&1) << (seat % maxSeats)
-		p.takers[min(links[m.PE], none)] |= taker
-		waiting |= taker
+	for _, alike := range p.byLink(x.table.ChosenLinks(id)) {
+		if takers := alike & waiting; takers != 0 {
+			x.bundle(id, p.firstOf(takers).offer(id), takers)
+		}
 	}
-	for waiting != 0 {
-		m := p.seated[bits.TrailingZeros64(uint64(waiting))]
-		takers := &p.takers[min(links[m.PE], none)]
-		x.bundle(id, m.offer(id), *takers)
-		waiting, *takers = waiting&^*takers, 0
+}
+
+func (p *packer) firstOf(some seats) *Member { return p.seated[bits.TrailingZeros64(uint64(some))] }
+
+// byLink divides the seats by the link that each takes. Many prefixes share their choices, and so the answer.
+func (p *packer) byLink(choices []decision.Link) []seats {
+	if known, ok := p.divisions[&choices[0]]; ok {
+		return known
+	}
+	start, none := len(p.divided), decision.Link(len(p.takers)-1)
+	for seat, m := range p.seated {
+		p.takers[min(choices[m.PE], none)] |= 1 << (uint(seat) % maxSeats)
+	}
+	for left := ^seats(0) >> (maxSeats - len(p.seated)); left != 0; {
+		takers := &p.takers[min(choices[p.firstOf(left).PE], none)]
+		p.divided = append(p.divided, *takers)
+		left, *takers = left&^*takers, 0
+	}
+	p.divisions[&choices[0]] = p.divided[start:]
+	return p.divided[start:]
+}
+
+// noteAnnounced fills packer.announced, once the batch is encoded.
+func (p *packer) noteAnnounced() {
+	var byPrefix, bySeat square
+	for i, prefix := range p.settled {
+		byPrefix[prefix.bit] = uint64(prefix.announced)
+		if i+1 == len(p.settled) || p.settled[i+1].word != prefix.word {
+			bySeat.setTransposed(byPrefix[:prefix.bit+1])
+			p.announced = append(p.announced, bySeat[:len(p.seated)]...)
+			byPrefix = square{}
+		}
 	}
 }
 
 // portionOf returns a seat's portion of the packed batch. It is valid until the next call.
 func (p *packer) portionOf(seat int) *portion {
 	mine := &p.portion
-	mine.seat, mine.byWord = 1<<seat, append(mine.byWord[:0], make([]uint64, len(p.words))...)
-	for _, prefix := range p.settled {
-		mine.byWord[prefix.word] |= uint64(prefix.announced>>(seat%maxSeats)&1) << (prefix.bit % 64)
-	}
-	mine.words, mine.announced = mine.words[:0], mine.announced[:0]
+	mine.seat, mine.words, mine.announced, mine.byWord = 1<<seat, mine.words[:0], mine.announced[:0], mine.byWord[:0]
 	for i, word := range p.words {
-		word.Bits = p.wanted[i*len(p.seated)+seat]
+		at := i*len(p.seated) + seat
+		word.Bits, mine.byWord = p.wanted[at], append(mine.byWord, p.announced[at])
 		if word.Bits != 0 {
-			mine.words, mine.announced = append(mine.words, word), append(mine.announced, mine.byWord[i])
+			mine.words, mine.announced = append(mine.words, word), append(mine.announced, p.announced[at])
 		}
 	}
 	return mine

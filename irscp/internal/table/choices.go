@@ -25,7 +25,8 @@ func (t *Table) ChosenLink(id rib.PrefixID, pe decision.PE) decision.Link {
 	return t.outcomes.get(t.state(id).held).Choices[pe]
 }
 
-// ChosenLinks returns the ChosenLink of each PE. The caller must not change it, nor keep it while the table changes.
+// ChosenLinks returns the ChosenLink of each PE, in a slice that the prefixes of one outcome share.
+// The caller must not change it, nor keep it while the table changes.
 func (t *Table) ChosenLinks(id rib.PrefixID) []decision.Link {
 	return t.outcomes.get(t.state(id).held).Choices
 }
