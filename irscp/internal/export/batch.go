@@ -1,6 +1,8 @@
 package export
 
 import (
+	"math/bits"
+
 	"github.com/irscp/irscp/irscp/internal/decision"
 	"github.com/irscp/irscp/irscp/internal/wire"
 )
@@ -12,14 +14,15 @@ type batch struct {
 	entries  []entry
 	// received holds, in a batch for PEs, the next hop that each message has at its egress PE.
 	received []byte
-	// mixed is true if the batch has several seats.
-	mixed bool
+	seats    int
+	// taken has, for each 64 messages and then each seat, a bit for those of which the seat takes any prefix.
+	taken []uint64
 }
 
-// message describes one UPDATE of a batch.
+// message locates one UPDATE in a batch.
 type message struct {
-	// takers holds the seats that take any of its prefixes.
-	takers                      seats
+	// These are where it begins in the batch's bytes, entries and received.
+	at, entriesAt, receivedAt   uint32
 	size, nextHopAt, prefixesAt uint16
 	// entries is its number of batch.entries: one for each prefix, or none if all its takers take them all.
 	entries uint16
@@ -36,28 +39,39 @@ type entry struct {
 	size   uint8
 }
 
-// position is where a message begins in each of a batch's slices.
-type position struct{ bytes, messages, entries, received int }
+// nextTaken returns the first message, from one on, of which a seat takes any prefix, or else the number of messages.
+func (b *batch) nextTaken(seat, from int) int {
+	for ; from < len(b.messages); from += 64 - from%64 {
+		if ahead := b.taken[from/64*b.seats+seat] >> (uint(from) % 64); ahead != 0 {
+			return from + bits.TrailingZeros64(ahead)
+		}
+	}
+	return len(b.messages)
+}
 
-func (at position) after(m *message) position {
-	at.bytes += int(m.size)
-	at.messages++
-	at.entries += int(m.entries)
-	at.received += int(m.receivedSize)
-	return at
+// leastShare bounds the memory that an outbox keeps alive: it is charged at least this fraction of a batch.
+const leastShare = 8
+
+// sizeFor estimates the bytes that a seat is sent.
+func (b *batch) sizeFor(seat int) int {
+	taken := 0
+	for at := seat; at < len(b.taken); at += b.seats {
+		taken += bits.OnesCount64(b.taken[at])
+	}
+	return max(len(b.bytes)/max(len(b.messages), 1)*taken, len(b.bytes)/leastShare)
 }
 
 // appendTaken appends an UPDATE with just the prefixes that a seat takes.
-func (m *message) appendTaken(buf, update []byte, entries []entry, seat seats) []byte {
-	start := len(buf)
+func (b *batch) appendTaken(buf []byte, m *message, seat seats) []byte {
+	start, update := len(buf), b.bytes[m.at:][:m.size]
 	buf = append(buf, update...)
-	if len(entries) == 0 {
+	if m.entries == 0 {
 		return buf
 	}
 	// The prefixes that stay move up, over those that don't.
 	from := start + int(m.prefixesAt)
 	to := from
-	for _, e := range entries {
+	for _, e := range b.entries[m.entriesAt:][:m.entries] {
 		size := int(e.size)
 		overwrite(buf[to:], buf[from:from+size])
 		from += size

@@ -241,7 +241,7 @@ func (m *Member) accept(b *batch, mine *portion) {
 	}
 	parcel.own = m.withdrawals()
 	if admitted && slices.Max(announced) != 0 {
-		parcel.shared = b
+		parcel.shared, parcel.sharedSize = b, mine.size
 	}
 	if !parcel.Empty() {
 		m.outbox.put(parcel)

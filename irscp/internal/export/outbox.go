@@ -86,10 +86,10 @@ func (o *Outbox) batchPrefixes() int {
 	return batchPrefixes
 }
 
-// hasRoom reports whether the outbox takes a batch that was encoded for another neighbour.
-func (o *Outbox) hasRoom(b *batch) bool {
+// hasRoom reports whether the outbox takes some bytes that were encoded for another neighbour.
+func (o *Outbox) hasRoom(size int) bool {
 	if o.Slow {
-		return o.bytes+len(b.bytes) <= slowOutboxLimit
+		return o.bytes+size <= slowOutboxLimit
 	}
 	return o.bytes < outboxLimit
 }

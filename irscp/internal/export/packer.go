@@ -51,20 +51,21 @@ type packer struct {
 	extended bool
 	warming  []rib.AttrsID
 
-	filter       policy.Filter
-	advertiser   policy.Advertiser
-	parts        []part
-	prepended    []byte
-	encoder      wire.Encoder
-	bytes        []byte
-	messages     []message
-	entries      []entry
-	received     []byte
-	atExit       [16]byte
-	prefixes     []wire.Prefix
-	prefixTakers []seats
-	filtered     []uint64
-	withdrawn    [len(wire.AllFamilies)][]wire.Prefix
+	filter        policy.Filter
+	advertiser    policy.Advertiser
+	parts         []part
+	prepended     []byte
+	encoder       wire.Encoder
+	bytes         []byte
+	messages      []message
+	messageTakers []uint64
+	entries       []entry
+	received      []byte
+	atExit        [16]byte
+	prefixes      []wire.Prefix
+	prefixTakers  []seats
+	filtered      []uint64
+	withdrawn     [len(wire.AllFamilies)][]wire.Prefix
 }
 
 func (r route) hash() uint32 {
@@ -97,7 +98,7 @@ func (x *Exporter) pack(seated []*Member, words []bitset.Word) *batch {
 	p.noteAnnounced()
 	return &batch{
 		bytes: slices.Clone(p.bytes), messages: slices.Clone(p.messages), entries: slices.Clone(p.entries),
-		received: slices.Clone(p.received), mixed: len(seated) > 1,
+		received: slices.Clone(p.received), seats: len(seated), taken: p.takenBySeat(),
 	}
 }
 
@@ -106,7 +107,7 @@ func (p *packer) reset(seated []*Member) {
 	p.bundles, p.items, p.entries = p.bundles[:0], p.items[:0], p.entries[:0]
 	p.bytes, p.messages, p.received, p.estimate = p.bytes[:0], p.messages[:0], p.received[:0], 0
 	p.exitPEs, p.extended = p.exitPEs[:0], false
-	p.announced, p.divided = p.announced[:0], p.divided[:0]
+	p.announced, p.divided, p.messageTakers = p.announced[:0], p.divided[:0], p.messageTakers[:0]
 	clear(p.divisions)
 	clear(p.uses)
 	clear(p.exits)
@@ -290,6 +291,7 @@ func (x *Exporter) write(b bundle, peLink decision.Link, received []byte) {
 	for prefixes, takers := p.prefixes, p.prefixTakers; len(prefixes) > 0; {
 		bytes, rest := p.encoder.Append(p.bytes, prefixes)
 		m := message{
+			at: uint32(len(p.bytes)), entriesAt: uint32(len(p.entries)), receivedAt: uint32(len(p.received)),
 			size: uint16(len(bytes) - len(p.bytes)), link: b.link, peLink: peLink, family: prefixes[0].Family,
 			nextHopAt: uint16(p.encoder.NextHopOffset()), receivedSize: uint8(len(received)),
 		}
@@ -297,22 +299,6 @@ func (x *Exporter) write(b bundle, peLink decision.Link, received []byte) {
 		p.noteTakers(&m, prefixes[:count], takers[:count])
 		p.bytes, p.messages, p.received = bytes, append(p.messages, m), append(p.received, received...)
 		prefixes, takers = rest, takers[count:]
-	}
-}
-
-// noteTakers records which seats take each prefix of the message that was encoded last.
-func (p *packer) noteTakers(m *message, prefixes []wire.Prefix, takers []seats) {
-	takeAll := ^seats(0)
-	for _, some := range takers {
-		m.takers |= some
-		takeAll &= some
-	}
-	if takeAll == m.takers {
-		return
-	}
-	m.entries, m.prefixesAt = uint16(len(prefixes)), uint16(p.encoder.PrefixesOffset())
-	for i := range prefixes {
-		p.entries = append(p.entries, entry{takers[i], uint8(p.encoder.SizeOf(&prefixes[i]))})
 	}
 }
 

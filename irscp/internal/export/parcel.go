@@ -14,8 +14,9 @@ type Parcel struct {
 	For    *Member
 	shared *batch
 	// next is the first of the batch's messages that MoveTo has yet to pass.
-	next position
-	seat seats
+	next int
+	// seat is the neighbour's in the batch, and sharedSize about what that is sent.
+	seat, sharedSize int
 	// link and nextHops are the neighbour's, as of the batch.
 	link     decision.Link
 	nextHops policy.NextHops
@@ -37,12 +38,7 @@ func Raw(messages []byte) Parcel { return Parcel{own: messages} }
 // Empty reports whether the parcel has no messages.
 func (p Parcel) Empty() bool { return p.shared == nil && len(p.own) == 0 }
 
-func (p Parcel) size() int {
-	if p.shared != nil {
-		return cap(p.own) + len(p.shared.bytes) + parcelOverhead
-	}
-	return cap(p.own) + parcelOverhead
-}
+func (p Parcel) size() int { return cap(p.own) + p.sharedSize + parcelOverhead }
 
 // AppendTo appends the parcel's messages.
 func (p Parcel) AppendTo(buf []byte) []byte { return p.MoveTo(buf, math.MaxInt) }
@@ -57,12 +53,12 @@ func (p *Parcel) MoveTo(buf []byte, size int) []byte {
 	for family, addr := range p.nextHops {
 		nextHops[family] = addr.AsSlice()
 	}
-	if p.shared.mixed || p.ownRoutes || p.localRoutes {
+	if p.shared.seats > 1 || p.ownRoutes || p.localRoutes {
 		buf = p.movePicked(buf, size, &nextHops)
 	} else {
 		buf = p.moveAll(buf, size, &nextHops)
 	}
-	if p.next.messages == len(p.shared.messages) {
+	if p.next == len(p.shared.messages) {
 		p.shared = nil
 	}
 	return buf
@@ -73,13 +69,14 @@ type nextHopBytes [len(wire.AllFamilies)][]byte
 
 // moveAll is for a neighbour that takes every message, so that one copy serves many.
 func (p *Parcel) moveAll(buf []byte, size int, nextHops *nextHopBytes) []byte {
-	b, start, end := p.shared, p.next, p.next
-	for end.messages < len(b.messages) && len(buf)+end.bytes-start.bytes < size {
-		end = end.after(&b.messages[end.messages])
+	b, first := p.shared, p.next
+	start, end := b.messages[first].at, b.messages[first].at
+	for ; p.next < len(b.messages) && len(buf)+int(end-start) < size; p.next++ {
+		end += uint32(b.messages[p.next].size)
 	}
 	at := len(buf)
-	buf, p.next = append(buf, b.bytes[start.bytes:end.bytes]...), end
-	for i := start.messages; i < end.messages; i++ {
+	buf = append(buf, b.bytes[start:end]...)
+	for i := first; i < p.next; i++ {
 		m := &b.messages[i]
 		overwrite(buf[at+int(m.nextHopAt):], nextHops[m.family])
 		at += int(m.size)
@@ -89,18 +86,18 @@ func (p *Parcel) moveAll(buf []byte, size int, nextHops *nextHopBytes) []byte {
 
 // movePicked is for a neighbour that takes only some of the prefixes, or is the egress PE of some.
 func (p *Parcel) movePicked(buf []byte, size int, nextHops *nextHopBytes) []byte {
-	b, end := p.shared, p.next
-	for end.messages < len(b.messages) && len(buf) < size {
-		m, start := &b.messages[end.messages], end
-		end = start.after(m)
-		if m.takers&p.seat == 0 || m.link == p.link {
+	b := p.shared
+	for p.next = b.nextTaken(p.seat, p.next); p.next < len(b.messages) && len(buf) < size; {
+		m := &b.messages[p.next]
+		p.next = b.nextTaken(p.seat, p.next+1)
+		if m.link == p.link {
 			continue
 		}
 		at := len(buf)
-		buf = m.appendTaken(buf, b.bytes[start.bytes:end.bytes], b.entries[start.entries:end.entries], p.seat)
+		buf = b.appendTaken(buf, m, 1<<p.seat)
 		nextHop, local := nextHops[m.family], p.localRoutes && m.peLink == p.link
 		if local {
-			nextHop = b.received[start.received:end.received]
+			nextHop = b.received[m.receivedAt:][:m.receivedSize]
 		}
 		if local && len(nextHop) > m.family.AddressSize() {
 			buf = wire.AppendExtended(buf[:at], slices.Clone(buf[at:]), int(m.nextHopAt), [16]byte(nextHop))
@@ -108,7 +105,6 @@ func (p *Parcel) movePicked(buf []byte, size int, nextHops *nextHopBytes) []byte
 			overwrite(buf[at+int(m.nextHopAt):], nextHop)
 		}
 	}
-	p.next = end
 	return buf
 }
 

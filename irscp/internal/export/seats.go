@@ -2,10 +2,12 @@ package export
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/irscp/irscp/irscp/internal/bitset"
 	"github.com/irscp/irscp/irscp/internal/decision"
 	"github.com/irscp/irscp/irscp/internal/rib"
+	"github.com/irscp/irscp/irscp/internal/wire"
 )
 
 // PEs that differ still choose among a few routes. So one batch serves many of them, each in a seat of its own. It
@@ -25,7 +27,8 @@ type settled struct {
 
 // portion is what a batch does for one seat.
 type portion struct {
-	seat seats
+	// size is about the bytes that the seat is sent.
+	seat, size int
 	// words holds the prefixes that it settles, and announced, for each word, those that it has a route to.
 	words     []bitset.Word
 	announced []uint64
@@ -88,6 +91,34 @@ func (p *packer) byLink(choices []decision.Link) []seats {
 	return p.divided[start:]
 }
 
+// noteTakers records which seats take each prefix of the message that was encoded last.
+func (p *packer) noteTakers(m *message, prefixes []wire.Prefix, takers []seats) {
+	takeAny, takeAll := seats(0), ^seats(0)
+	for _, some := range takers {
+		takeAny |= some
+		takeAll &= some
+	}
+	p.messageTakers = append(p.messageTakers, uint64(takeAny))
+	if takeAll == takeAny {
+		return
+	}
+	m.entries, m.prefixesAt = uint16(len(prefixes)), uint16(p.encoder.PrefixesOffset())
+	for i := range prefixes {
+		p.entries = append(p.entries, entry{takers[i], uint8(p.encoder.SizeOf(&prefixes[i]))})
+	}
+}
+
+// takenBySeat returns batch.taken for the messages that have been encoded.
+func (p *packer) takenBySeat() []uint64 {
+	var bySeat square
+	taken := make([]uint64, 0, (len(p.messages)+63)/64*len(p.seated))
+	for takers := range slices.Chunk(p.messageTakers, len(bySeat)) {
+		bySeat.setTransposed(takers)
+		taken = append(taken, bySeat[:len(p.seated)]...)
+	}
+	return taken
+}
+
 // noteAnnounced fills packer.announced, once the batch is encoded.
 func (p *packer) noteAnnounced() {
 	var byPrefix, bySeat square
@@ -102,9 +133,10 @@ func (p *packer) noteAnnounced() {
 }
 
 // portionOf returns a seat's portion of the packed batch. It is valid until the next call.
-func (p *packer) portionOf(seat int) *portion {
+func (p *packer) portionOf(b *batch, seat int) *portion {
 	mine := &p.portion
-	mine.seat, mine.words, mine.announced, mine.byWord = 1<<seat, mine.words[:0], mine.announced[:0], mine.byWord[:0]
+	mine.seat, mine.size = seat, b.sizeFor(seat)
+	mine.words, mine.announced, mine.byWord = mine.words[:0], mine.announced[:0], mine.byWord[:0]
 	for i, word := range p.words {
 		at := i*len(p.seated) + seat
 		word.Bits, mine.byWord = p.wanted[at], append(mine.byWord, p.announced[at])
@@ -123,7 +155,7 @@ func (p *packer) announcedWithout(mine *portion, link decision.Link) []uint64 {
 			continue
 		}
 		for it := range p.itemsOf(b) {
-			if prefix := p.settled[it.settled]; it.takers&mine.seat != 0 {
+			if prefix := p.settled[it.settled]; it.takers&(1<<mine.seat) != 0 {
 				p.filtered[prefix.word] &^= 1 << prefix.bit
 			}
 		}

@@ -72,7 +72,7 @@ func (x *Exporter) shareUniform(m *Member, words []bitset.Word) {
 		return
 	}
 	b := x.packFor(append(x.packer.seated[:0], m), words)
-	all := x.packer.portionOf(0)
+	all := x.packer.portionOf(b, 0)
 	for _, t := range x.pes {
 		if t.up == m.topic.up && x.prependsAlike(m, t) && x.extendsAlike(m, t) {
 			m.share(b, all, t)
@@ -88,7 +88,7 @@ func (x *Exporter) shareMixed(m *Member, words []bitset.Word) {
 	seated := x.seatsBeside(m, words)
 	b := x.packFor(seated, words)
 	for seat, first := range seated {
-		if mine := x.packer.portionOf(seat); len(mine.words) > 0 {
+		if mine := x.packer.portionOf(b, seat); len(mine.words) > 0 {
 			m.share(b, mine, first.topic)
 		}
 	}
@@ -130,7 +130,7 @@ func (x *Exporter) packFor(seated []*Member, words []bitset.Word) *batch {
 // share gives a portion of the member's batch to all in a topic that can use it.
 func (m *Member) share(b *batch, theirs *portion, t *topic) {
 	for _, other := range t.members {
-		if other == m || other.group == m.group && other.outbox.hasRoom(b) && other.awaits(theirs.words) {
+		if other == m || other.group == m.group && other.outbox.hasRoom(theirs.size) && other.awaits(theirs.words) {
 			other.accept(b, theirs)
 		}
 	}
