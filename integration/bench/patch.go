@@ -218,7 +218,7 @@ func (report *PatchReport) Text() string {
 		day, file = max(day, c.Change.Bytes*24*60*60), max(file, c.EtcdFile)
 	}
 	return fmt.Sprintf("%s\nA day of one change a second puts %s, and etcd's default quota is %s. "+
-		"The servers compact it, and its file grew to %s.\nOn %v.\n",
+		"In this run, its file grew to %s.\nOn %v.\n",
 		tabulate(rows), size(day), size(etcdQuota), size(file), report.Machine)
 }
 

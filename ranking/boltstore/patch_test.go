@@ -16,12 +16,11 @@ import (
 type model = storetest.Model
 
 // patched stores a ranking named te, with two patches.
-func patched(t *testing.T, s *Store) model {
+func patched(t *testing.T, s *Store) {
 	m := storetest.NewModel(2000)
 	m.Write(t, s, "te")
 	m.Change(t, s, "te", model{1: 4})
 	m.Change(t, s, "te", model{2: 0})
-	return m
 }
 
 func TestAWriteCopiesNoLargeRanking(t *testing.T) {

@@ -250,6 +250,7 @@ func manyWriters(s *subject) {
 		}
 	}
 	s.restart()
+	model.Check(s, s.history("shared")[0])
 	model.CheckCurrent(s, s.store, "shared")
 	snapshot, err := s.store.Snapshot(s.Context())
 	if s.must(err); len(snapshot.Records) != writers+1 {
