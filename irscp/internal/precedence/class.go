@@ -49,8 +49,8 @@ type share struct {
 var shares = [classes]share{
 	Emergency:  {4, 50 * time.Millisecond},
 	Write:      {10, 100 * time.Millisecond},
-	SmallWrite: {50, 100 * time.Millisecond},
-	LargeWrite: {12, 500 * time.Millisecond},
+	SmallWrite: {100, 100 * time.Millisecond},
+	LargeWrite: {25, 500 * time.Millisecond},
 	Glance:     {25, 10 * time.Millisecond},
 	Question:   {25, 100 * time.Millisecond},
 	Survey:     {12, 500 * time.Millisecond},

@@ -10,7 +10,9 @@ import (
 const (
 	// lull is how long routing and the writes must have left the lock alone to count as over. That work also
 	// needs the CPU between its holds, to parse and to write, so a free lock alone does not show it.
-	lull = time.Millisecond
+	lull = 3 * time.Millisecond
+	// poll is how often the first caller in a lane looks whether it may go.
+	poll = time.Millisecond
 	// credit is how much of an unused share a class keeps, so that a few short holds in a row need no rest.
 	credit = 20 * time.Millisecond
 )
@@ -118,7 +120,7 @@ func (l *Lock) await(ctx context.Context, class Class) error {
 			}
 			<-l.lanes[class].handed // the holder was first
 			return nil
-		case <-time.After(lull):
+		case <-time.After(poll):
 		}
 	}
 	l.waiting.remove(class)
