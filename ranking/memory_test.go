@@ -81,3 +81,38 @@ func BenchmarkLiveMemory(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkADayOfPatches replaces one prefix a second with a new one that has new orders, in a ranking of 1,000.
+// It reports the heap that the ranking and its index hold after the first hour, and after the last.
+func BenchmarkADayOfPatches(b *testing.B) {
+	const held, hour = 1000, 60 * 60
+	pes, ces := numbered("pe", 2), numbered("ce", 12)
+	network := newNetwork(b, pes, ces, slices.Repeat([]int{0, 1}, len(ces)/2))
+	for b.Loop() {
+		before, random := liveHeap(), rand.New(rand.NewPCG(1, 2))
+		r, index := &ranking.Ranking{Name: "r"}, ranking.NewIndex()
+		for second := range 24 * hour {
+			order := ranking.DocumentOrder{PEs: pes, Egresses: permute(ces, random.Perm(len(ces)))}
+			p, err := ranking.ResolvePatch(r.Name, &ranking.PatchDocument{
+				Rules: []ranking.DocumentRule{{
+					Prefixes: []ranking.Match{{Prefix: nthPrefix(held + second)}}, Orders: []ranking.DocumentOrder{order},
+				}},
+				Remove: []ranking.Match{{Prefix: nthPrefix(second)}},
+			}, network)
+			if err == nil {
+				r, err = r.Apply(p)
+			}
+			if err != nil {
+				b.Fatal(err)
+			}
+			index = index.Derive([]ranking.Record{r.Record()})
+			if second == hour {
+				b.ReportMetric((liveHeap()-before)/1e6, "first-hour-MB")
+			}
+		}
+		b.ReportMetric((liveHeap()-before)/1e6, "last-hour-MB")
+		if index.Matches() != held || r.PrefixCount() != held {
+			b.Fatalf("the index has %d matches, and the ranking %d", index.Matches(), r.PrefixCount())
+		}
+	}
+}

@@ -55,6 +55,16 @@ func isSeparator(c byte) bool { return c == ' ' || c == '\t' || c == '\n' || c =
 
 func endsWord(c byte) bool { return isSeparator(c) || c == '{' || c == '}' || c == '#' }
 
+func wordLength(text string) int {
+	for i := range len(text) {
+		// The first test passes the bytes of a prefix, which are most of a large document.
+		if c := text[i]; (c < '.' || c > ':') && endsWord(c) {
+			return i
+		}
+	}
+	return len(text)
+}
+
 // take returns the next token, and scans the one after it.
 func (p *paperParser) take() token {
 	for comment := false; p.Offset < len(p.Text); p.Offset++ {
@@ -64,9 +74,7 @@ func (p *paperParser) take() token {
 		}
 	}
 	start, at := p.Offset, p.Position()
-	for p.Offset < len(p.Text) && !endsWord(p.Text[p.Offset]) {
-		p.Offset++
-	}
+	p.Offset += wordLength(p.Text[start:])
 	if p.Offset == start && start < len(p.Text) {
 		p.Offset++ // a brace
 	}

@@ -64,12 +64,14 @@ func NewCursor(clean []byte) Cursor {
 
 // Position returns the position of the furthest Offset that it has been asked about.
 func (c *Cursor) Position() Position {
-	for ; c.counted < c.Offset; c.counted++ {
-		if b := c.Text[c.counted]; b == '\n' {
-			c.last = Position{Line: c.last.Line + 1, Column: 1}
+	at, counted := c.last, c.counted // the loop is faster with its own variables
+	for ; counted < c.Offset; counted++ {
+		if b := c.Text[counted]; b == '\n' {
+			at = Position{Line: at.Line + 1, Column: 1}
 		} else if utf8.RuneStart(b) {
-			c.last.Column++
+			at.Column++
 		}
 	}
-	return c.last
+	c.last, c.counted = at, counted
+	return at
 }

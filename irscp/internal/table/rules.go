@@ -1,6 +1,8 @@
 package table
 
 import (
+	"slices"
+
 	"github.com/gaissmai/bart"
 
 	"github.com/irscp/irscp/irscp/internal/decision"
@@ -26,6 +28,9 @@ func NewRuleChange(from, to *ranking.Index) *RuleChange {
 	change := &RuleChange{rules: to}
 	for match := range to.Changed(from) {
 		if !match.More {
+			if len(change.exact) == cap(change.exact) { // append would grow a long list by only a quarter
+				change.exact = slices.Grow(change.exact, len(change.exact))
+			}
 			change.exact = append(change.exact, wire.PrefixFrom(match.Prefix))
 			continue
 		}

@@ -120,8 +120,11 @@ func (r *Run[V]) over(lower *Run[V]) *Run[V] {
 	if r.Len() == 0 {
 		return lower
 	}
-	if lower.Len() == 0 || slices.Equal(r.keys, lower.keys) {
+	if lower.Len() == 0 {
 		return r
+	}
+	if slices.Equal(r.keys, lower.keys) {
+		return &Run[V]{keys: lower.keys, values: r.values, slots: lower.slots}
 	}
 	merged := NewRun[V](r.Len() + lower.Len())
 	for i, j := 0, 0; i < r.Len() || j < lower.Len(); {
