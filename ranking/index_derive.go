@@ -3,6 +3,7 @@ package ranking
 import (
 	"cmp"
 	"maps"
+	"slices"
 
 	"github.com/irscp/irscp/ranking/internal/layered"
 )
@@ -15,6 +16,12 @@ func (x *Index) Derive(records []Record) *Index {
 		rankings[i] = record.Ranking
 	}
 	return cmp.Or(x, noRankings).derive(rankings)
+}
+
+// Holds reports whether x is the index of the records' very rankings. A nil one is not.
+func (x *Index) Holds(records []Record) bool {
+	differs := func(record Record) bool { return x.rankings[record.Name()] != record.Ranking }
+	return x != nil && len(x.rankings) == len(records) && !slices.ContainsFunc(records, differs)
 }
 
 func (x *Index) derive(rankings []*Ranking) *Index {

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/irscp/irscp/irscp/internal/core"
@@ -117,6 +118,8 @@ type Control struct {
 	reprieves *reprieves
 
 	patching turns
+	// ahead is the index that a put which is under way will lead to, or nil.
+	ahead atomic.Pointer[ranking.Index]
 
 	// lastOverdue is the newest revision whose expiry has failed. Only the store's follower uses it.
 	lastOverdue ranking.Revision

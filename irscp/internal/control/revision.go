@@ -56,7 +56,7 @@ func (c *Control) revise(change func(*sources)) revision {
 	changed := before.sources
 	change(&changed)
 	next := before.next(changed, c.core.Layout())
-	next.instruct(before)
+	next.instruct(before, c.ahead.Load())
 	next.warnings = next.warn()
 	c.mu.Lock()
 	c.newest = next
@@ -118,8 +118,8 @@ func (r revision) fit(record ranking.Record, l *layout.Layout, coming *ranking.R
 	return fit{Fit: fitted, of: record, unfit: layout.CheckModes(l.Config, fitted.InForce)}
 }
 
-// instruct brings the index and the instructions of the revision before up to date.
-func (r *revision) instruct(before revision) {
+// instruct brings the index and the instructions of the revision before up to date. Ahead may be nil.
+func (r *revision) instruct(before revision, ahead *ranking.Index) {
 	r.instructions = before.instructions
 	in := &r.instructions
 	in.Revision, in.Fingerprint, in.Amendments = r.stored.Revision, r.stored.Fingerprint(), 0
@@ -127,7 +127,11 @@ func (r *revision) instruct(before revision) {
 	if slices.ContainsFunc(r.amended, func(name string) bool { return !ranking.IsDiscard(name) }) {
 		in.Amendments = r.amendments.Serial
 	}
-	r.index = before.index.Derive(r.effective.Rankings())
+	if rankings := r.effective.Rankings(); ahead.Holds(rankings) && !before.index.Holds(rankings) {
+		r.index = ahead
+	} else {
+		r.index = before.index.Derive(rankings)
+	}
 	in.Rules = r.index
 	if r.effective.Suspension() != nil {
 		in.Rules = ranking.NewIndex()

@@ -35,6 +35,7 @@ func (c *Control) putChecked(
 	ctx context.Context, content ranking.Content, condition ranking.Condition, notes ...slog.Attr,
 ) (record ranking.Record, created bool, err error) {
 	labelled := ranking.Labelled{Content: content, Labels: c.core.Layout().Roster.Labels(content.Record())}
+	defer c.indexAhead(content.Record().Ranking)()
 	record, created, err = c.store.Put(ctx, labelled, condition)
 	if err != nil {
 		return record, created, err
