@@ -69,9 +69,8 @@ func TestOnlyTheNewRoutesOfAFirstTableWaitForOtherTables(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				b := &loadingBed{bed: newBed(t, coretest.TwoCoasts), outbox: export.NewOutbox()}
 				b.StartSending()
-				b.Update(func(state *core.State) {
-					b.nyc = state.Advertise(b.Router("nyc").Key, session.Negotiated{Dialect: coretest.Dialect}, b.outbox)
-				})
+				key, negotiated := b.Router("nyc").Key, session.Negotiated{Dialect: coretest.Dialect}
+				b.Update(func(state *core.State) { b.nyc = state.Advertise(key, negotiated, b.outbox) })
 				b.write()
 				b.loads.Add(1) // another table's batch is on its way
 				b.Must(b.east.Take(b.bulk(0)))
