@@ -37,7 +37,8 @@ func (t *Table) shortcut(
 ) (done bool) {
 	state, n := t.state(id), &t.network
 	basis, best, withdrawn := state.basis, state.basis.Preference(), attrs == 0
-	if !state.restsOnEgressSet() || !withdrawn && preference < best {
+	first := !withdrawn && state.target == noRoutes && state.held == noRoutes && len(t.rib.Routes(id)) == 1
+	if !first && !state.restsOnEgressSet() || !withdrawn && preference < best {
 		return false
 	}
 	if l := &n.Links[link]; l.Origin || l.Absent || l.Drained || n.Paths.Partitions() > 1 {
@@ -45,6 +46,9 @@ func (t *Table) shortcut(
 	}
 	if !withdrawn && !n.Ordinary(t.attrs.Get(attrs)) {
 		return false
+	}
+	if first {
+		return t.takeFirstRoute(id, link, preference)
 	}
 	before := &t.outcomes.get(state.target).Shortlist
 	set := t.scratch.options[:0]
@@ -81,6 +85,22 @@ func (t *Table) shortcut(
 	if old != 0 {
 		t.announceAgain(id, link)
 	}
+	return true
+}
+
+// takeFirstRoute makes a prefix's only route its egress set, unless its rule needs a whole decision.
+func (t *Table) takeFirstRoute(id rib.PrefixID, link decision.Link, preference decision.Preference) (done bool) {
+	if !t.network.Usable(link) || t.draining.unswept.Has(id) {
+		return false
+	}
+	s := &t.scratch
+	s.options = append(s.options[:0], decision.Option{Link: link, InSet: true})
+	s.rules = t.rules.AppendRules(s.rules[:0], t.rib.Prefix(id).Netip(), false)
+	shortlist := decision.Shortlist{Options: s.options, Rules: s.rules}
+	if !t.network.Reapply(&shortlist) {
+		return false
+	}
+	t.retarget(id, &shortlist, decision.BasisOf(preference), false)
 	return true
 }
 
