@@ -224,6 +224,26 @@ func TestAPatchedRankingDependsOnItsContentAlone(t *testing.T) {
 	}
 }
 
+// write puts, patches or deletes one of a few rankings, and does the same to its naive twin.
+func (p patcher) write(t *testing.T, rankings map[string]*ranking.Ranking, plain map[string]plainRanking) {
+	name := []string{"a", "b", "c"}[p.IntN(3)]
+	switch dice := p.IntN(12); {
+	case rankings[name] == nil:
+		rankings[name], plain[name] = &ranking.Ranking{Name: name}, plainRanking{}
+	case dice == 0:
+		delete(rankings, name)
+	case dice == 1:
+		rankings[name] = plain[name].afresh(name, p.IntN(2))
+	default:
+		change, after := p.step(name, plain[name])
+		patched, err := rankings[name].Apply(change)
+		if err != nil {
+			t.Fatal(err)
+		}
+		rankings[name], plain[name] = patched, after
+	}
+}
+
 func TestADerivedIndexEqualsOneThatIsBuiltAfresh(t *testing.T) {
 	for seed := range uint64(3) {
 		p := newPatcher(t, seed)
@@ -231,22 +251,7 @@ func TestADerivedIndexEqualsOneThatIsBuiltAfresh(t *testing.T) {
 		var index, afresh *ranking.Index
 		for range 80 {
 			for range 1 + p.IntN(3) { // a follower skips versions
-				name := []string{"a", "b", "c"}[p.IntN(3)]
-				switch dice := p.IntN(12); {
-				case rankings[name] == nil:
-					rankings[name], plain[name] = &ranking.Ranking{Name: name}, plainRanking{}
-				case dice == 0:
-					delete(rankings, name)
-				case dice == 1:
-					rankings[name] = plain[name].afresh(name, p.IntN(2))
-				default:
-					change, after := p.step(name, plain[name])
-					patched, err := rankings[name].Apply(change)
-					if err != nil {
-						t.Fatal(err)
-					}
-					rankings[name], plain[name] = patched, after
-				}
+				p.write(t, rankings, plain)
 			}
 			var records []ranking.Record
 			var copies []*ranking.Ranking
