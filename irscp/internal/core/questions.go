@@ -19,7 +19,9 @@ func (c *Core) Begin(ctx context.Context, class precedence.Class) (_ context.Con
 }
 
 // Admit starts a call that is not timed, as precedence.Lock.Admit does.
-func (c *Core) Admit(ctx context.Context, class precedence.Class) error { return c.mu.Admit(ctx, class) }
+func (c *Core) Admit(ctx context.Context, class precedence.Class) error {
+	return c.mu.Admit(ctx, class)
+}
 
 // BeginSurvey is Begin for a costly question, which first waits for its turn, and may be refused with
 // views.ErrBusy. It does nothing for a survey that has begun already, or for the count that a write needs.
