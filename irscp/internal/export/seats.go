@@ -64,7 +64,7 @@ func (x *Exporter) bundleByLink(id rib.PrefixID, waiting seats) {
 		}
 		return
 	}
-	for _, alike := range p.byLink(x.table.ChosenLinks(id)) {
+	for _, alike := range x.byLink(x.table.ChosenLinks(id)) {
 		if takers := alike & waiting; takers != 0 {
 			x.bundle(id, p.firstOf(takers).offer(id), takers)
 		}
@@ -73,8 +73,10 @@ func (x *Exporter) bundleByLink(id rib.PrefixID, waiting seats) {
 
 func (p *packer) firstOf(some seats) *Member { return p.seated[bits.TrailingZeros64(uint64(some))] }
 
-// byLink divides the seats by the link that each takes. Many prefixes share their choices, and so the answer.
-func (p *packer) byLink(choices []decision.Link) []seats {
+// byLink divides the seats by the link that each takes, and leaves out those that may get no route of it.
+// Many prefixes share their choices, and so the answer.
+func (x *Exporter) byLink(choices []decision.Link) []seats {
+	p := &x.packer
 	if known, ok := p.divisions[&choices[0]]; ok {
 		return known
 	}
@@ -83,9 +85,11 @@ func (p *packer) byLink(choices []decision.Link) []seats {
 		p.takers[min(choices[m.PE], none)] |= 1 << (uint(seat) % maxSeats)
 	}
 	for left := ^seats(0) >> (maxSeats - len(p.seated)); left != 0; {
-		takers := &p.takers[min(choices[p.firstOf(left).PE], none)]
-		p.divided = append(p.divided, *takers)
-		left, *takers = left&^*takers, 0
+		link := min(choices[p.firstOf(left).PE], none)
+		if link != none && p.seated[0].Audience.MayGet(&x.egresses[link]) {
+			p.divided = append(p.divided, p.takers[link])
+		}
+		left, p.takers[link] = left&^p.takers[link], 0
 	}
 	p.divisions[&choices[0]] = p.divided[start:]
 	return p.divided[start:]

@@ -101,12 +101,24 @@ func (x *Exporter) seatsBeside(m *Member, words []bitset.Word) []*Member {
 	if !m.topic.up || m.hasModules() || m.Audience != policy.OwnRouter && x.prepending.Enabled() {
 		return seated
 	}
+	// A batch may be full long before the words end, so those who wait for the first ones come first.
+	const firstWords = 8
+	seated = x.seatWaiting(seated, words[:min(len(words), firstWords)])
+	return x.seatWaiting(seated, words)
+}
+
+// seatWaiting gives the free seats to PEs that have none, and wait for some of the words.
+func (x *Exporter) seatWaiting(seated []*Member, words []bitset.Word) []*Member {
+	m := seated[0]
 	waits := func(other *Member) bool {
 		return other.backlog.Len() > 0 && other.outbox.keepsPaceWith(m.outbox) && other.group == m.group &&
 			other.awaitsAny(words)
 	}
 	for _, t := range x.pes {
-		if t == m.topic || !t.up || len(seated) == maxSeats {
+		if len(seated) == maxSeats {
+			break
+		}
+		if !t.up || slices.ContainsFunc(seated, func(other *Member) bool { return other.topic == t }) {
 			continue
 		}
 		if at := slices.IndexFunc(t.members, waits); at >= 0 {
