@@ -8,12 +8,12 @@ import (
 	"github.com/irscp/irscp/irscp/internal/core/coretest"
 )
 
-// refuse does what the API does when it refuses a renewal.
-func refuse(t *testing.T, c *Control, name string) {
+// refuse does what the API does when it refuses a renewal of the ranking r.
+func refuse(t *testing.T, c *Control) {
 	t.Helper()
-	record, expiring := c.Expiring(name)
+	record, expiring := c.Expiring("r")
 	if !expiring {
-		t.Fatalf("the ranking %s is gone", name)
+		t.Fatal("the ranking is gone")
 	}
 	c.Reprieve(record, time.Hour)
 }
@@ -24,7 +24,7 @@ func TestARankingLastsOneTTLPastItsLastRefusedRenewal(t *testing.T) {
 		put(t, c, b.Ranking("r", dest, "west, east", "ttl: 1m"))
 		for range 10 {
 			coretest.Pass(59 * time.Second)
-			refuse(t, c, "r")
+			refuse(t, c)
 		}
 		coretest.Pass(time.Minute)
 		b.ExpectExit("nyc", dest, "west")
@@ -38,7 +38,7 @@ func TestAReprieveIsForOneVersion(t *testing.T) {
 		b, c := start(t, "rollout_delay: 0s")
 		put(t, c, b.Ranking("r", dest, "west, east", "ttl: 1h"))
 		coretest.Pass(time.Second)
-		refuse(t, c, "r")
+		refuse(t, c)
 		put(t, c, b.Ranking("r", dest, "west, east", "ttl: 1m"))
 		coretest.Pass(time.Minute)
 		b.ExpectExit("nyc", dest, "east")
@@ -53,7 +53,7 @@ func TestRefusedRenewalsCarryARankingThroughALongOutage(t *testing.T) {
 		store.full.Store(true)
 		for range 2 * holdPastTTL / time.Minute {
 			coretest.Pass(time.Minute)
-			refuse(t, c, "r")
+			refuse(t, c)
 		}
 		b.ExpectExit("nyc", dest, "west")
 		coretest.Pass(time.Minute + maxReprieveSlack + storeRetry)
@@ -68,7 +68,7 @@ func TestAReprieveHoldsAtAnotherServerAndAfterARestart(t *testing.T) {
 		otherBed, other := runOn(t, store, "")
 		put(t, c, b.Ranking("r", dest, "west, east", "ttl: 1m"))
 		coretest.Pass(50 * time.Second)
-		refuse(t, c, "r")
+		refuse(t, c)
 		b.Must(other.ReceiveReprieves(c.reprieves.encode()))
 		coretest.Pass(50 * time.Second)
 		otherBed.ExpectExit("nyc", dest, "west")
