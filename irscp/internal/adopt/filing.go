@@ -36,8 +36,8 @@ type recipients struct {
 	byEgress map[decision.Link]*[len(wire.AllFamilies)]*recipient
 	// standIn is nil while a reload takes the PE away.
 	standIn *recipient
-	// overlay is true if the PE is in that mode. guarded is true if, besides, no PE is in full mode, and so
-	// none is ever sent a route of the stand-in.
+	// overlay is true if the PE is in that mode. guarded is true if any PE is, and none is in full mode,
+	// so that none is ever sent a route of the stand-in.
 	overlay, guarded bool
 	overridePref     uint32
 }

@@ -19,19 +19,21 @@ type hearing struct {
 	whole, wasWhole bool
 	// strangers is true if the last whole table had routes under the stand-in.
 	strangers bool
-	// ownInSight is true while the decision has the routes that the PE originates.
+	// ownInSight is true while the decision has the routes that the PE originates, and ownWasInSight once it has.
 	// ownContested is true if, when that ended, a CE had a route to one of their prefixes, or if some were left out.
-	ownInSight, ownContested bool
+	ownInSight, ownWasInSight, ownContested bool
+	// ownUnknown is true if an override might beat one of them that has never been in sight.
+	ownUnknown bool
 	// cutShort is true while max_prefixes leaves out routes that no override may beat.
 	cutShort bool
 }
 
 func (h *hearing) caveats() decision.Caveats {
 	switch {
+	case !h.wasWhole || h.ownUnknown:
+		return decision.Incomplete
 	case h.whole && !h.ownContested && !h.cutShort:
 		return 0
-	case !h.wasWhole:
-		return decision.Incomplete
 	case h.strangers || h.ownContested:
 		return decision.Incomplete | decision.WasUnaccounted
 	}
@@ -50,20 +52,47 @@ func (l *learner) followHearing() {
 		h.cutShort = slices.ContainsFunc(l.routers, func(r *reported) bool {
 			return r.overflows(family) && !r.isUpstream()
 		})
-		ownInSight := h.whole && l.pe.heard()
+		ownInSight := h.whole && l.hasOwnRoutes(family)
 		switch {
 		case ownInSight:
 			h.strangers, h.ownContested = standIn.routes[family] > 0, l.pe.overflows(family)
 		case h.ownInSight:
-			l.core.Inspect(func(state *core.State) {
-				h.ownContested = h.ownContested || l.pe.adjRIBIn.Contested(state, family)
-			})
+			l.loseOwnRoutes(family)
 		case h.whole && !h.strangers && standIn.routes[family] > 0:
 			// Without its session, all that FRR's BMP reports is under the stand-in.
 			h.strangers = !l.bmp.frr || !h.wasWhole || len(l.unlistedPeers()) > 0
 		}
 		h.ownInSight, h.wasWhole = ownInSight, h.wasWhole || h.whole
+		h.ownWasInSight = h.ownWasInSight || ownInSight
+		h.ownUnknown = !h.ownWasInSight && l.layout().HasOverlay()
 	}
+}
+
+// hasOwnRoutes reports whether a whole table includes the routes that the PE originates.
+// BMP has them only in a Loc-RIB, or if the router reports itself as a peer.
+func (l *learner) hasOwnRoutes(family wire.Family) bool {
+	s, c := l.session, l.bmp
+	switch {
+	case !l.pe.heard():
+		return false
+	case s != nil && s.Families.Has(family):
+		return s.finished.Has(family)
+	case c == nil || s != nil && !(c.adjRIB|c.locRIB).Has(family):
+		return true // the PE does without the family
+	}
+	return c.self.mentioned || c.locRIB != 0
+}
+
+// loseOwnRoutes must come before the routes that the PE originates go.
+func (l *learner) loseOwnRoutes(family wire.Family) {
+	h := &l.hearing[family]
+	if !h.ownInSight {
+		return
+	}
+	h.ownInSight = false
+	l.core.Inspect(func(state *core.State) {
+		h.ownContested = h.ownContested || l.pe.adjRIBIn.Contested(state, family)
+	})
 }
 
 // overflows reports whether max_prefixes may be leaving out some of a router's routes of one family.
@@ -118,7 +147,8 @@ func unheardWarnings(state *core.State) (warnings []string) {
 			loss = "no override goes out for its customers' prefixes (any prefix, if one lacks the key prefixes)"
 		}
 		warnings = append(warnings, fmt.Sprintf("no server has all the %s of PE %s, and an override might beat "+
-			"a customer's, so %s until it is heard, or the IGP shows it cut off, or it leaves the network file",
+			"a customer's or its own, so %s until it is heard (BMP alone may not show its own), "+
+			"or the IGP shows it cut off, or it leaves the network file",
 			routes, state.Layout.LinkName(missed.Link), loss))
 	}
 	v4, v6 := state.Table.Missed(wire.IPv4), state.Table.Missed(wire.IPv6)

@@ -175,3 +175,64 @@ func TestFRRsBMPAloneMakesNoStrangersOfListedNeighbours(t *testing.T) {
 		b.expectSteered(dest, theirs)
 	})
 }
+
+// nycIn is twoAtSfo with nyc in some mode.
+func nycIn(mode string) string {
+	return coretest.Edit(twoAtSfo, "name: nyc,", "name: nyc, mode: "+mode+",")
+}
+
+// ownRoute is nyc's to theirs, as BMP reports it if it does.
+var ownRoute = route{from: neighbor{address: "0.0.0.0", asn: 64500}, prefix: theirs, nextHop: nycAddress}
+
+func TestNoOverrideGoesOutUntilAPEsOwnPrefixesAreKnown(t *testing.T) {
+	for _, mode := range []string{"overlay", "shadow"} {
+		t.Run(mode, func(t *testing.T) {
+			onBed(t, nycIn(mode), func(b *bed) {
+				b.rankAtSfo()
+				b.monitor("", bmp.InPostPolicy).announce(east.route(50))
+				b.pass(5 * time.Second)
+				b.expectSteered()
+				session := b.dialOnly(true)
+				session.announce(east.route(50))
+				b.expectSteered()
+				b.Must(session.Take(b.Announcement("nyc", theirs)))
+				session.send(endOfRIB)
+				others, own := b.Overrides(dest), b.Overrides(theirs)
+				if !strings.Contains(others, "sfo=west2") || strings.Contains(own, "west") {
+					t.Fatalf("the overrides are %q, and for nyc's own prefix %q", others, own)
+				}
+				session.Close()
+				b.expectSteered()
+				b.dialOnly(true)
+				b.expectSteered()
+			})
+		})
+	}
+}
+
+func TestOwnPrefixesThatBMPReportsAreSafeThroughAChangeToOverlayMode(t *testing.T) {
+	onBed(t, nycIn("shadow"), func(b *bed) {
+		b.rankAtSfo()
+		station := b.monitor("", bmp.InPostPolicy)
+		station.announce(east.route(50))
+		station.announce(ownRoute)
+		b.pass(5 * time.Second)
+		b.expectSteered(dest)
+		b.learning.Remove(b.Router("nyc").Key)
+		b.reload(nycIn("overlay"))
+		b.pass(5 * time.Second)
+		b.expectSteered()
+	})
+}
+
+func TestNoOverrideBeatsAShadowPEsRouteThatTheFileRefuses(t *testing.T) {
+	file := coretest.Edit(withCustomer(", prefixes: [198.18.0.0/15]"), "name: nyc,", "name: nyc, mode: shadow,")
+	onBed(t, file, func(b *bed) {
+		b.rankAtSfo()
+		refused := newcomer.route(300).to(theirs)
+		session := b.dial(true, refused)
+		b.expectSteered(dest)
+		session.withdraw(refused)
+		b.expectSteered(dest, theirs)
+	})
+}

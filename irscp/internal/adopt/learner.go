@@ -162,7 +162,7 @@ func (l *learner) add(r *reported) {
 	case r.router.IsPE():
 		l.pe, all.overlay = r, r.router.Mode() == configs.Overlay
 	case r.router.IsStandIn():
-		all.standIn, all.guarded = to, all.overlay && !l.layout().HasFullMode()
+		all.standIn, all.guarded = to, l.layout().HasOverlay() && !l.layout().HasFullMode()
 		return
 	default:
 		l.byAddress[r.router.Address], to.nextHops = r, r.nextHops
@@ -180,6 +180,9 @@ func (l *learner) add(r *reported) {
 func (l *learner) remove(leaving []*reported) {
 	standIn, withPE := l.recipients.standIn, slices.Contains(leaving, l.pe)
 	if withPE && standIn != nil {
+		for _, family := range wire.AllFamilies {
+			l.loseOwnRoutes(family)
+		}
 		leaving = append(leaving, standIn.reported)
 	}
 	for _, r := range leaving {

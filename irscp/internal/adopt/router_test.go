@@ -86,7 +86,11 @@ func (r route) nlri(withID bool) (nlri []byte) {
 
 func (r route) announcement(withID bool) []byte {
 	const wellKnown, optional, origin, asPath, nextHop, localPref, communities, sequence = 0x40, 0xc0, 1, 2, 3, 5, 8, 2
-	attrs := []byte{wellKnown, origin, 1, 0, wellKnown, asPath, byte(2 + 4*len(r.path)), sequence, byte(len(r.path))}
+	attrs := []byte{wellKnown, origin, 1, 0, wellKnown, asPath, 0}
+	if len(r.path) > 0 {
+		attrs[len(attrs)-1] = byte(2 + 4*len(r.path))
+		attrs = append(attrs, sequence, byte(len(r.path)))
+	}
 	for _, asn := range r.path {
 		attrs = binary.BigEndian.AppendUint32(attrs, asn)
 	}

@@ -45,6 +45,9 @@ func overallOf(config *configs.Network) overall {
 // HasFullMode is that of the network file.
 func (l *Layout) HasFullMode() bool { return l.overall.hasFullMode }
 
+// HasOverlay reports whether some PE is in overlay mode.
+func (l *Layout) HasOverlay() bool { return l.overall.hasOverlay }
+
 // KeepsRoutes reports whether a PE is asked to keep a lost server's routes. One that runs plain BGP is better off
 // without them, unless they are its only way to the PEs in full mode, and it has no other server to send them.
 func (l *Layout) KeepsRoutes(pe *configs.PE) bool {
