@@ -60,6 +60,8 @@ func (t *Table) reconsiderOverrides(family wire.Family) Sweep {
 	return sweep(t.rib.Family(family), func(id rib.PrefixID) {
 		if !t.state(id).restsOnEgressSet() {
 			t.reconsider(id)
+		} else if t.backupPaths != nil {
+			t.backupPaths.touched.Add(id) // a rule or a drain may have a say once the exit has failed
 		}
 	})
 }
