@@ -65,6 +65,12 @@ func (r *remote) commit(ctx context.Context, p precedence, change edit) (index, 
 		}
 		next, began := now.successor(), time.Now()
 		operations, err := change(now.index, &next)
+		if errors.Is(err, errOvertaken) {
+			if now, holder, err = r.readWithClaim(ctx); err != nil {
+				return index{}, err
+			}
+			continue
+		}
 		if err == nil {
 			operations, err = r.conclude(&next, operations)
 		}

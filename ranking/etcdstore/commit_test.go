@@ -5,7 +5,10 @@ import (
 	"sync"
 	"testing"
 
+	clientv3 "go.etcd.io/etcd/client/v3"
+
 	"github.com/irscp/irscp/ranking"
+	"github.com/irscp/irscp/ranking/internal/record"
 )
 
 func TestManyWritersOnSeveralServersAllSucceedAndShareTransactions(t *testing.T) {
@@ -53,4 +56,30 @@ func TestTheClaimOfADeadWriterHoldsUpNoDirectiveAndRunsOut(t *testing.T) {
 	if s.countKeys("/turn") != 0 {
 		t.Error("the claim stands")
 	}
+}
+
+func TestAVersionThatIsTrimmedWhileItIsReadIsNoLoss(t *testing.T) {
+	_, config := start(t)
+	s := newServer(t, config)
+	s.remote.limits = record.Limits{}
+	s.put("te", 1)
+	outdated := s.state.Load().index
+	s.put("te", 2)
+
+	_, err := s.fetchState(t.Context(), outdated, newState(index{}))
+	wantError(t, err, errOvertaken)
+	must(t, s.remote.inspect(t.Context(), outdated))
+
+	g, attempts := &group{remote: s.remote, read: map[string]*content{}}, 0
+	w := &write{rec: ranking.Record{Ranking: &ranking.Ranking{Name: "te"}}, patch: &ranking.Patch{Name: "te"}}
+	_, err = s.remote.commit(t.Context(), inTurn, func(now index, next *index) ([]clientv3.Op, error) {
+		attempts++
+		if attempts == 1 {
+			s.put("te", 3)
+		}
+		operations, _, err := g.plan(t.Context(), []*write{w}, now, next)
+		return operations, err
+	})
+	must(t, err)
+	s.holds("te=3")
 }

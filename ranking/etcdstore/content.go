@@ -99,6 +99,25 @@ func damaged(v version, err error) error {
 	return diverged("revision %d of %.140q is damaged: %v", v.Revision, v.Name, err)
 }
 
+// errOvertaken says that later writes have replaced a version, and trimmed it, since its index was read.
+var errOvertaken = errors.New("other writes have overtaken a read of etcd")
+
+// fetchCurrent is fetch for a version that was in force. Its absence is a loss only if it still is.
+func (r *remote) fetchCurrent(ctx context.Context, v version, earlier *content) (*content, error) {
+	found, err := r.fetch(ctx, v, earlier)
+	if !errors.Is(err, errChunkGone) {
+		return found, err
+	}
+	now, readErr := r.read(ctx)
+	if readErr != nil {
+		return nil, readErr
+	}
+	if now.verify() == nil && now.Revision > v.Revision && now.Current[v.Name].Blob.ID != v.Blob.ID {
+		return nil, errOvertaken
+	}
+	return nil, err
+}
+
 // fetch returns a version's content. It reads and decodes only what an earlier content, which may be nil, lacks.
 func (r *remote) fetch(ctx context.Context, v version, earlier *content) (*content, error) {
 	if earlier != nil && earlier.id() == v.contentID() {

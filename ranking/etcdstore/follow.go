@@ -1,12 +1,15 @@
 package etcdstore
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
+	"golang.org/x/sync/errgroup"
 )
 
 const (
@@ -18,6 +21,8 @@ const (
 	watchLife = time.Minute
 	// A read waits for etcd this long, and less once that is known to be away.
 	readWait, outageReadWait = time.Second, 200 * time.Millisecond
+	// fetchesAtOnce is for blobs of up to smallBlob bytes. A larger one takes much memory to decode, and goes alone.
+	fetchesAtOnce, smallBlob = 16, 16 << 10
 )
 
 // follow keeps the state up to date until ctx ends. It calls tried after each attempt.
@@ -116,8 +121,18 @@ func (s *Store) poll(ctx context.Context, wait time.Duration) error {
 	return s.sync(ctx)
 }
 
-// sync brings the state up to etcd's.
+// sync brings the state up to etcd's. It begins again if later writes take away what it was about to read.
 func (s *Store) sync(ctx context.Context) error {
+	deadline := time.Now().Add(contentionLimit)
+	for {
+		err := s.syncOnce(ctx)
+		if !errors.Is(err, errOvertaken) || time.Now().After(deadline) {
+			return err
+		}
+	}
+}
+
+func (s *Store) syncOnce(ctx context.Context) error {
 	known, err := s.load(ctx) // before the read, so that a sound etcd can't be behind it
 	if err != nil {
 		return err
@@ -175,16 +190,49 @@ func (s *Store) adopt(ctx context.Context, x index) error {
 	if err := x.follows(now.index); err != nil { // the state may have changed since the caller checked
 		return err
 	}
-	next := newState(x)
-	for name, v := range x.Current {
-		if next.content[name], err = s.remote.fetch(ctx, v, s.nearest(now, v)); err != nil {
-			return err
-		}
+	next, err := s.fetchState(ctx, x, now)
+	if err != nil {
+		return err
 	}
 	s.save(next)
 	s.state.Store(next)
 	close(now.superseded)
 	return nil
+}
+
+// fetchState reads several contents at once, so that a server far from etcd keeps up with many writers.
+func (s *Store) fetchState(ctx context.Context, x index, now *state) (*state, error) {
+	next := newState(x)
+	var lacking []version
+	for name, v := range x.Current {
+		next.content[name] = s.nearest(now, v)
+		if next.content[name].id() != v.contentID() {
+			lacking = append(lacking, v)
+		}
+	}
+	// The newest go first, since those are likeliest to be replaced and trimmed.
+	slices.SortFunc(lacking, func(a, b version) int { return cmp.Compare(b.First, a.First) })
+	fetched := make([]*content, len(lacking))
+	var large sync.Mutex
+	fetching, ctx := errgroup.WithContext(ctx)
+	fetching.SetLimit(fetchesAtOnce)
+	for i, v := range lacking {
+		fetching.Go(func() (err error) {
+			if v.Blob.Size > smallBlob {
+				large.Lock()
+				defer large.Unlock()
+			}
+			fetched[i], err = s.remote.fetchCurrent(ctx, v, next.content[v.Name])
+			return err
+		})
+	}
+	if err := fetching.Wait(); err != nil {
+		return nil, err
+	}
+	for i, v := range lacking {
+		next.content[v.Name] = fetched[i]
+	}
+	return next, nil
 }
 
 // save only notes a failure: a full disk must not make this server decide otherwise than the rest.

@@ -159,7 +159,7 @@ func (g *group) contentOf(ctx context.Context, v version) (*content, error) {
 	if made := g.made[v.Name]; made != nil {
 		return made, nil
 	}
-	found, err := g.remote.fetch(ctx, v, g.read[v.Name])
+	found, err := g.remote.fetchCurrent(ctx, v, g.read[v.Name])
 	if err == nil {
 		g.read[v.Name] = found
 	}

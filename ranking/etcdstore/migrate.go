@@ -110,7 +110,7 @@ func (r *remote) digests(ctx context.Context, x index) (map[string]string, error
 	for name, v := range x.Current {
 		digests[name] = v.Blob.Digest
 		if v.Patches.Count > 0 {
-			patched, err := r.fetch(ctx, v, nil)
+			patched, err := r.fetchCurrent(ctx, v, nil)
 			if err != nil {
 				return nil, err
 			}

@@ -83,7 +83,7 @@ func (r *remote) inspect(ctx context.Context, x index) error {
 		return err
 	}
 	for _, v := range x.Current {
-		if _, err := r.fetch(ctx, v, nil); err != nil {
+		if _, err := r.fetchCurrent(ctx, v, nil); err != nil && !errors.Is(err, errOvertaken) {
 			return err
 		}
 	}

@@ -107,10 +107,14 @@ func TestChunksLastOnlyIfTheirWriteCommits(t *testing.T) {
 		t.Fatalf("%d chunks, and the lease %d", kept, stalled.lease.id)
 	}
 	eventually(t, "the stalled writer's chunks are gone", func() bool { return s.countKeys("/chunks/") == kept })
-	if err := s.remote.write(t.Context(), stalled, index{}); err == nil {
+	unaware := *stalled
+	unaware.lease.renewed = time.Now().Add(time.Hour)
+	if err := s.remote.write(t.Context(), &unaware, index{}); err == nil {
 		t.Error("a write whose chunks are gone was committed")
 	}
 	newServer(t, config).holds("large=1")
+	must(t, s.remote.write(t.Context(), stalled, index{})) // it has only waited long, and uploads again
+	newServer(t, config).holds("large=2")
 
 	s.remote.chunkSize = 10
 	if _, _, err := s.Put(t.Context(), large(t, 3, 200), always); err == nil || !strings.Contains(err.Error(), "split it") || errors.Is(err, ranking.ErrUnavailable) {

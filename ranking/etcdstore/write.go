@@ -101,7 +101,9 @@ func (r *remote) upload(ctx context.Context, w *write) ([]clientv3.Op, error) {
 	if w.blob.Chunks == 1 {
 		return []clientv3.Op{clientv3.OpPut(r.keys.chunk(w.blob, 0), string(w.data))}, nil
 	}
-	if w.lease.id == clientv3.NoLease {
+	// A lease that had run out in the queue would fail the whole group.
+	if w.lease.id == clientv3.NoLease || time.Since(w.lease.renewed) > r.leaseTTL*2/3 {
+		w.lease = stagingLease{}
 		if err := r.stage(ctx, w, &w.lease); err != nil {
 			return nil, err
 		}
