@@ -30,7 +30,7 @@ func (h *handler) patchRanking(ctx context.Context, in *putInput) (*outcomeReply
 	err = h.overwrite(ctx, in.Name, options.If, func(current ranking.Record, condition ranking.Condition) (err error) {
 		switch {
 		case !options.DryRun:
-			out, err = h.patch(ctx, patch, condition, options.Force)
+			out, err = h.patch(ctx, patch, withinGrant(ctx, condition, options.If), options.Force)
 		case current.Revision == 0:
 			err = ranking.ErrNotFound
 		case condition.Holds(current.Revision):
@@ -49,6 +49,15 @@ func (h *handler) patchRanking(ctx context.Context, in *putInput) (*outcomeReply
 	}
 	out.Body.Suspended = h.server.Suspended()
 	return out, nil
+}
+
+// withinGrant lets a patch apply to any version that the caller may change, unless the caller has asked for less.
+func withinGrant(ctx context.Context, condition, asked ranking.Condition) ranking.Condition {
+	granted := callOf(ctx).grant
+	if granted != nil && len(asked.Revisions) == 0 && !asked.Absent {
+		condition.OrPatchOf = func(current *ranking.Ranking) bool { return granted.firstOutside(current) == nil }
+	}
+	return condition
 }
 
 func (h *handler) readPatch(ctx context.Context, name string) (*ranking.Patch, error) {

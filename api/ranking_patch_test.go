@@ -2,16 +2,19 @@ package api_test
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/irscp/irscp/api/client"
 	"github.com/irscp/irscp/configs"
 	"github.com/irscp/irscp/ranking"
+	"github.com/irscp/irscp/ranking/boltstore"
 )
 
 const patchTE = "PATCH /v1/rankings/te"
@@ -110,8 +113,10 @@ func TestARefusedPatchNamesTheCauseAndChangesNothing(t *testing.T) {
 }
 
 // startNarrow has the credential "lb", which may write "te" within 10.0.0.0/8.
-func startNarrow(t *testing.T) secured {
-	return startSecured(t, func(c *configs.Network) {
+func startNarrow(t *testing.T) secured { return startNarrowOn(t, must(boltstore.Open(t.TempDir()))) }
+
+func startNarrowOn(t *testing.T, store ranking.Store) secured {
+	return startSecuredOn(t, store, func(c *configs.Network) {
 		lb := credential(t, "lb", configs.ScopeWrite)
 		lb.Rankings = []string{"te"}
 		lb.Prefixes = []configs.Match{{Prefix: netip.MustParsePrefix("10.0.0.0/8"), More: true}}
@@ -172,4 +177,37 @@ func TestConcurrentPatchesAllCount(t *testing.T) {
 	}
 	writers.Wait()
 	s.expectRanking(all.String())
+}
+
+// busyStore has another server's patch come just ahead of each one.
+type busyStore struct {
+	ranking.Store
+	theirs atomic.Pointer[ranking.Patch]
+}
+
+func (s *busyStore) Patch(
+	ctx context.Context, p *ranking.Patch, labels ranking.LabelChange, condition ranking.Condition,
+) (ranking.Record, error) {
+	if _, err := s.Store.Patch(ctx, s.theirs.Load(), ranking.LabelChange{}, ranking.Condition{}); err != nil {
+		return ranking.Record{}, err
+	}
+	return s.Store.Patch(ctx, p, labels, condition)
+}
+
+func TestABusyServerShutsNoCredentialOutOfItsOwnPrefixes(t *testing.T) {
+	t.Parallel()
+	store := &busyStore{Store: must(boltstore.Open(t.TempDir()))}
+	s := startNarrowOn(t, store)
+	othersWrite := func(text string) {
+		doc := must(ranking.ParsePatch([]byte(text), ""))
+		store.theirs.Store(must(ranking.ResolvePatch("te", doc, s.server.Network())))
+	}
+	via := func(prefixes string) string { return rank(prefixes, "transit-a") }
+	s.expect(201, "PUT /v1/rankings/te", via("10.1.0.0/16"), as("lb"))
+	othersWrite(via("10.2.0.0/16"))
+	done := s.expect(200, patchTE, via("10.3.0.0/16"), as("lb"))
+	s.expect(412, patchTE, via("10.4.0.0/16"), as("lb"), "If-Match: "+done.header.Get("ETag"))
+	othersWrite(via("4.0.0.0/8"))
+	s.expect(403, patchTE, via("10.5.0.0/16"), as("lb"))
+	s.expectRanking(via("4.0.0.0/8 10.1.0.0/16 10.2.0.0/16 10.3.0.0/16"))
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/irscp/irscp/configs"
 	"github.com/irscp/irscp/irscp"
 	"github.com/irscp/irscp/irscp/views"
+	"github.com/irscp/irscp/ranking"
 	"github.com/irscp/irscp/ranking/boltstore"
 )
 
@@ -73,9 +74,13 @@ func staff(t *testing.T) []configs.Credential {
 
 func startSecured(t *testing.T, configure func(*configs.Network)) secured {
 	t.Helper()
+	return startSecuredOn(t, must(boltstore.Open(t.TempDir())), configure)
+}
+
+func startSecuredOn(t *testing.T, store ranking.Store, configure func(*configs.Network)) secured {
+	t.Helper()
 	config := *newServer(t, networkFile, t.TempDir()).Config()
 	configure(&config)
-	store := must(boltstore.Open(t.TempDir()))
 	server := must(irscp.New(irscp.Options{Network: &config, Name: "s1", Store: store}))
 	listener := must(net.Listen("tcp", "127.0.0.1:0"))
 	s := secured{&fixture{T: t, address: listener.Addr().String(), server: server, store: store}, &logBuffer{}}

@@ -24,6 +24,10 @@ type Condition struct {
 	Revisions []Revision // If-Match: if any are given, the ranking is at one of them
 	Exists    bool       // If-Match: *
 	Absent    bool       // If-None-Match: *
+
+	// OrPatchOf, if set, lets a patch also apply to any other version that it accepts, so that the patch need not lose
+	// to a busy writer. It is called within the store's transaction, and must be quick. No client sends it.
+	OrPatchOf func(current *Ranking) bool `json:"-"`
 }
 
 // IfRevision returns the condition that the ranking is at that revision.
@@ -35,6 +39,11 @@ func (c Condition) Holds(current Revision) bool {
 		return !c.Exists && len(c.Revisions) == 0
 	}
 	return !c.Absent && (len(c.Revisions) == 0 || slices.Contains(c.Revisions, current))
+}
+
+// AllowsPatch is Holds for a patch of the current version.
+func (c Condition) AllowsPatch(current Record) bool {
+	return c.Holds(current.Revision) || c.OrPatchOf != nil && current.Ranking != nil && c.OrPatchOf(current.Ranking)
 }
 
 // Store keeps rankings, directives and their recent history. It is safe for concurrent

@@ -52,11 +52,7 @@ func (s *Store) Patch(
 	ctx context.Context, patch *ranking.Patch, labels ranking.LabelChange, cond ranking.Condition,
 ) (rec ranking.Record, err error) {
 	err = s.write(ctx, patch.Name, func(c change) error {
-		old, err := c.existing(patch.Name, cond)
-		if err != nil {
-			return err
-		}
-		content, err := record.Patched(old, patch, labels)
+		content, err := record.Patched(c.next.current[patch.Name], patch, labels, cond)
 		if err != nil {
 			return err
 		}

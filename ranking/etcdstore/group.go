@@ -96,8 +96,10 @@ func (g *group) add(ctx context.Context, w *write, next *index) ([]clientv3.Op, 
 	if !exists && !w.past && (w.rec.Deleted || w.patch != nil) {
 		return nil, record.NotFound(name)
 	}
-	if err := record.Require(w.cond, name, old.Revision); err != nil {
-		return nil, err
+	if w.patch == nil { // a patch's condition may need the content
+		if err := record.Require(w.cond, name, old.Revision); err != nil {
+			return nil, err
+		}
 	}
 	d := draft{rec: w.rec, old: old}
 	if exists && !w.past && !w.rec.Deleted {
@@ -141,7 +143,7 @@ func (g *group) compare(ctx context.Context, w *write, d *draft) error {
 	}
 	current := d.old.Record(base.Content)
 	if w.patch != nil {
-		patched, err := record.Patched(current, w.patch, w.labels)
+		patched, err := record.Patched(current, w.patch, w.labels, w.cond)
 		if err != nil {
 			return err
 		}

@@ -130,7 +130,7 @@ func (c *Control) planPatch(ctx context.Context, p *ranking.Patch, condition ran
 	if err != nil {
 		return patchPlan{}, err
 	}
-	if !condition.Holds(before.Revision) {
+	if !condition.AllowsPatch(before) {
 		return patchPlan{}, fmt.Errorf("%w: %q", ranking.ErrPrecondition, p.Name)
 	}
 	followed := c.lastRead().fit(before, l, nil).Followed

@@ -117,9 +117,14 @@ func applyStored(r *ranking.Ranking, body []byte) (*ranking.Ranking, error) {
 }
 
 // Patched returns what Store.Patch makes of the current version.
-func Patched(current ranking.Record, p *ranking.Patch, labels ranking.LabelChange) (ranking.Content, error) {
+func Patched(
+	current ranking.Record, p *ranking.Patch, labels ranking.LabelChange, cond ranking.Condition,
+) (ranking.Content, error) {
 	if current.Ranking == nil {
 		return nil, NotFound(p.Name)
+	}
+	if !cond.AllowsPatch(current) {
+		return nil, Require(cond, p.Name, current.Revision)
 	}
 	if labels.To == nil {
 		labels.To = current.Labels

@@ -191,6 +191,21 @@ func refusedPatch(s *subject) {
 	model.Check(s, s.history("a")[1])
 }
 
+func acceptedPatch(s *subject) {
+	model := NewModel(400)
+	cond := ranking.IfRevision(model.Write(s, s.store, "a").Revision)
+	cond.OrPatchOf = func(current *ranking.Ranking) bool { return current.OrdersOf(matchOf(500)) == nil }
+	model.Change(s, s.store, "a", Model{1: 4})
+	_, err := s.store.Patch(s.Context(), model.Patch(s, "a", Model{2: 4}), ranking.LabelChange{}, cond)
+	s.must(err)
+	_, _, err = s.store.Put(s.Context(), Ranking(s, "a", 1), cond)
+	s.want(err, ranking.ErrPrecondition)
+	model.Change(s, s.store, "a", Model{500: 4})
+	_, err = s.store.Patch(s.Context(), Model{}.Patch(s, "a", Model{3: 4}), ranking.LabelChange{}, cond)
+	s.want(err, ranking.ErrPrecondition)
+	model.CheckCurrent(s, s.store, "a")
+}
+
 func patchedLabels(s *subject) {
 	id, err := egress.ParseID("127.0.3.1:127.0.2.1")
 	s.must(err)

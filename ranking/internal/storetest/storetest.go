@@ -29,6 +29,7 @@ func Run(t *testing.T, fresh func(*testing.T) (open func() (ranking.Store, error
 		"ImportAtOnce":       importingAtOnce,
 		"Patches":            patches,
 		"RefusedPatch":       refusedPatch,
+		"AcceptedPatch":      acceptedPatch,
 		"PatchedLabels":      patchedLabels,
 		"ManyWriters":        manyWriters,
 		"Labels":             labels,
