@@ -40,7 +40,8 @@ type socket struct {
 }
 
 func (s *socket) Delivery(netip.Addr) session.Delivery {
-	return session.Delivery{Written: 1000, Acknowledged: s.acknowledged.Load()}
+	acknowledged := s.acknowledged.Load()
+	return session.Delivery{Acknowledged: acknowledged, Waiting: 1000 - acknowledged}
 }
 
 func TestAStepWaitsForASlowSocketButNotForAStalledOne(t *testing.T) {

@@ -84,13 +84,15 @@ func (c *Control) awaitWritten(ctx context.Context, pe *layout.Router, written <
 // awaitAcknowledged waits for what is in a PE's socket now, which a slow PE may take longer than rollout_delay to read.
 func (c *Control) awaitAcknowledged(ctx context.Context, pe *layout.Router) bool {
 	last, progressed := c.sessions.Delivery(pe.Address), time.Now()
-	// Fewer bytes are written only if the session has ended.
-	for end := last.Written; last.Acknowledged < end && last.Written >= end; {
+	for end := last.Acknowledged + last.Waiting; last.Waiting > 0 && last.Acknowledged < end; {
 		if !wait.Sleep(ctx, deliveryPoll) || time.Since(progressed) >= stalledAfter {
 			return false
 		}
 		next := c.sessions.Delivery(pe.Address)
-		if next.Acknowledged != last.Acknowledged {
+		if next.Acknowledged < last.Acknowledged {
+			break // the session has ended
+		}
+		if next.Acknowledged > last.Acknowledged {
 			progressed = time.Now()
 		}
 		last = next

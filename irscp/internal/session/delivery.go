@@ -2,8 +2,9 @@ package session
 
 // Delivery is how far a session's bytes have come. Both counts are 0 if there is no session, or the system can't tell.
 type Delivery struct {
-	// Written counts those that the kernel has taken, and Acknowledged those that the neighbour's has.
-	Written, Acknowledged uint64
+	// Acknowledged counts those that the neighbour's TCP has taken, and Waiting those that are still in our socket.
+	// Bytes that are acknowledged during the call may count in both.
+	Acknowledged, Waiting uint64
 }
 
 // Delivery never waits for route work or for the network.

@@ -20,19 +20,3 @@ func limitUnsent(conn net.Conn, limit int) {
 		})
 	}
 }
-
-func deliveryOf(conn net.Conn) (delivery Delivery) {
-	tcp, ok := conn.(*net.TCPConn)
-	if !ok {
-		return delivery
-	}
-	if raw, err := tcp.SyscallConn(); err == nil {
-		_ = raw.Control(func(fd uintptr) {
-			if info, err := unix.GetsockoptTCPInfo(int(fd), unix.IPPROTO_TCP, unix.TCP_INFO); err == nil {
-				delivery.Written = info.Bytes_sent - info.Bytes_retrans + uint64(info.Notsent_bytes)
-				delivery.Acknowledged = info.Bytes_acked
-			}
-		})
-	}
-	return delivery
-}

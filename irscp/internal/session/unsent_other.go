@@ -5,5 +5,3 @@ package session
 import "net"
 
 func limitUnsent(net.Conn, int) {}
-
-func deliveryOf(net.Conn) Delivery { return Delivery{} }
