@@ -59,7 +59,7 @@ func (t *Turn) step(state *State) table.Sweep {
 	number, prefixes := r.pacer.StepNumber(t.Track), state.pendingOn(t.Track)
 	t.Prefixes = prefixes
 	step := export.Step{Track: t.Track, ReleasesNext: number+1 >= table.StepReleased}
-	// A prefix that has changed tracks must not leave behind the wait for its last step.
+	// Drains does not wait for Main. So for a prefix whose last step there has not settled, this step takes the time.
 	t.Sent = t.Track == rollout.Drains && number == 1 && prefixes.Common(&r.tracks.unsettled) > 0
 	return table.Chain(
 		state.Table.Advance(number, prefixes, &t.Sent),
@@ -88,7 +88,8 @@ func (c *Core) Settle(track rollout.Track) {
 	})
 }
 
-// Step returns the step of the rollout that was last begun, from 1, or 0 if there has been none.
+// Step returns the step that was last begun, from 1, or 0 if there has been none.
+// It is that of the Main track, unless no prefix waits on that.
 func (s *State) Step() int {
 	if s.pendingTracks()[rollout.Main] {
 		return s.rollout.pacer.StepNumber(rollout.Main)

@@ -49,7 +49,7 @@ func (b *batch) nextTaken(seat, from int) int {
 	return len(b.messages)
 }
 
-// leastShare bounds the memory that an outbox keeps alive: it is charged at least this fraction of a batch.
+// leastShare bounds the batches that a stalled outbox keeps alive: it is charged at least an eighth of their bytes.
 const leastShare = 8
 
 // sizeFor estimates the bytes that a seat is sent.

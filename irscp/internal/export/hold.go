@@ -29,13 +29,15 @@ type hold struct {
 	byPeriod [holdPeriods]rib.PrefixSet
 	// began is when the last period did.
 	began time.Time
-	// asked is true from HoldBack to Flush, which releases the prefixes that are due.
+	// asked is true from HoldBack to the next Flush.
 	asked bool
-	due   rib.PrefixSet
+	// due gathers the prefixes that are about to be released. It is empty whenever the lock is free.
+	due rib.PrefixSet
 }
 
-// HoldBack lets the changes of the next Flush wait. A Flush without it releases all that waits, and the caller must
-// know that another is about to follow. It must have changed only routes, and must Hasten all but the new ones.
+// HoldBack lets the changes of the next Flush wait. No timer ends the wait, so the caller must know that a further
+// Flush will follow soon: one without HoldBack releases everything. Until its own Flush, the caller may change only
+// routes, and must Hasten all but the new ones.
 func (x *Exporter) HoldBack(now time.Time) {
 	h := &x.hold
 	h.asked = x.started
@@ -50,7 +52,7 @@ func (x *Exporter) HoldBack(now time.Time) {
 	}
 }
 
-// Hasten follows HoldBack, and has the next Flush release some prefixes, ahead of any backlog.
+// Hasten exempts some prefixes from HoldBack: the next Flush releases them, ahead of any backlog.
 func (x *Exporter) Hasten(prefixes []wire.Prefix) {
 	for i := range prefixes {
 		if id, known := x.table.RIB().Find(&prefixes[i]); known && x.hold.asked {

@@ -36,8 +36,8 @@ type portion struct {
 	byWord []uint64
 }
 
-// widen takes some prefixes that the first seat waits for, and adds those of the same word that another does.
-// It returns each seat's too.
+// widen adds, to some prefixes that the first seat waits for, those of the same word that the other seats wait for.
+// It also returns the prefixes of each seat, and records them in packer.wanted.
 func (x *Exporter) widen(word bitset.Word) (_ bitset.Word, wanted []uint64) {
 	p := &x.packer
 	start := len(p.wanted)

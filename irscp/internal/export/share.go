@@ -129,6 +129,7 @@ func (x *Exporter) seatWaiting(seated []*Member, words []bitset.Word) []*Member 
 }
 
 // packFor packs a batch, and has the first member go on from where that ends.
+// The batch tells of the table as it is, so its prefixes may no longer be held back from anyone.
 func (x *Exporter) packFor(seated []*Member, words []bitset.Word) *batch {
 	m, b := seated[0], x.pack(seated, words)
 	packed := x.packer.words

@@ -88,7 +88,7 @@ func (m *Member) StepFence(track rollout.Track) <-chan struct{} {
 	return f.written
 }
 
-// Settle forgets the steps of a track. A PE that has stalled may still be owed their prefixes, which stay ahead.
+// Settle ends the wait for a track's steps. A PE that has stalled may still be owed their prefixes, which stay ahead.
 func (x *Exporter) Settle(track rollout.Track) {
 	for _, t := range x.pes {
 		for _, m := range t.members {
