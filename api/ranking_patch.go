@@ -40,7 +40,7 @@ func (h *handler) patchRanking(ctx context.Context, in *putInput) (*outcomeReply
 		}
 		return err
 	})
-	if errors.Is(err, ranking.ErrNotFound) {
+	if h.failedForAbsence(ctx, in.Name, err) {
 		return nil, refuse(views.ReasonNotFound,
 			"no ranking is named %q, and a patch can't create one: put the whole ranking", in.Name)
 	}
@@ -58,6 +58,14 @@ func withinGrant(ctx context.Context, condition, asked ranking.Condition) rankin
 		condition.OrPatchOf = func(current *ranking.Ranking) bool { return granted.firstOutside(current) == nil }
 	}
 	return condition
+}
+
+// failedForAbsence also looks behind a failed condition, which overwrite tests first for a caller with some prefixes.
+func (h *handler) failedForAbsence(ctx context.Context, name string, err error) bool {
+	if errors.Is(err, views.ReasonPrecondition) {
+		_, err = h.server.Store().Get(ctx, name)
+	}
+	return errors.Is(err, ranking.ErrNotFound)
 }
 
 func (h *handler) readPatch(ctx context.Context, name string) (*ranking.Patch, error) {
