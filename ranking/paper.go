@@ -32,9 +32,9 @@ func parsePaper(clean []byte, b *builder) error {
 		case word == "rank":
 			err = p.readRank(t)
 		case p.patch != nil && word == "remove":
-			err = p.list(t, p.removal)
+			err = p.readRemovals(t)
 		case p.patch != nil:
-			err = unexpected(t, "a patch", "rank", "remove")
+			err = unexpected(t, aPatch, "rank", "remove")
 		case lines[word] > 0:
 			err = usertext.Errorf(t.at, "%q is given twice; the first is on line %d", word, lines[word])
 		case word == "priority":
@@ -42,7 +42,7 @@ func parsePaper(clean []byte, b *builder) error {
 		case word == "ttl":
 			lines[word], err = t.at.Line, p.ttl(p.take())
 		default:
-			err = unexpected(t, "a ranking", "rank", "priority", "ttl")
+			err = unexpected(t, aRanking, "rank", "priority", "ttl")
 		}
 		if err != nil {
 			return err
@@ -108,6 +108,15 @@ func (p *paperParser) readRank(rank token) error {
 	})
 }
 
+func (p *paperParser) readRemovals(remove token) error {
+	return p.block(remove, func(t token) error {
+		if strings.EqualFold(t.text, "prefix") || strings.EqualFold(t.text, "prefixes") {
+			return usertext.Errorf(t.at, "remove takes the prefixes themselves, as in remove { 192.0.2.0/24 }")
+		}
+		return p.item(remove, t, p.removal)
+	})
+}
+
 // takeSwitch returns the value that follows a keyword, which alone means true.
 func (p *paperParser) takeSwitch(keyword token) token {
 	if _, given := parseSwitch(p.ahead.text); given {
@@ -148,15 +157,18 @@ func (p *paperParser) block(keyword token, each func(token) error) error {
 }
 
 func (p *paperParser) list(keyword token, each func(token) error) error {
-	return p.block(keyword, func(t token) error {
-		if t.text == "{" || p.ahead.text == "{" {
-			return notClosed(keyword)
-		}
-		if len(t.text) > 2 && t.text[0] == '"' && t.text[len(t.text)-1] == '"' { // as in "*", out of habit
-			t.text = t.text[1 : len(t.text)-1]
-		}
-		return each(t)
-	})
+	return p.block(keyword, func(t token) error { return p.item(keyword, t, each) })
+}
+
+// item passes on a word of the list that follows a keyword.
+func (p *paperParser) item(keyword, t token, use func(token) error) error {
+	if t.text == "{" || p.ahead.text == "{" {
+		return notClosed(keyword)
+	}
+	if len(t.text) > 2 && t.text[0] == '"' && t.text[len(t.text)-1] == '"' { // as in "*", out of habit
+		t.text = t.text[1 : len(t.text)-1]
+	}
+	return use(t)
 }
 
 func notClosed(keyword token) error {

@@ -85,8 +85,10 @@ func TestABadPatchIsRefusedWithItsPlace(t *testing.T) {
 		rank("1.0.0.0/8", "ix") + rank("1.0.0.0/8", "acme"): "line 2, column 17: rule 2: 1.0.0.0/8 is also in rule 1",
 		"remove: [1.0.0.1/8]":                               "line 1, column 10: 1.0.0.1/8 has host bits set",
 		`{"remove": "1.0.0.0/8"}`:                           "put it in [ ]",
-		`{"ttl": "1m"}`:                                     `unknown key "ttl" in a patch, which takes rules, remove`,
-		"priority 5":                                        `unknown word "priority" in a patch`,
+		`{"ttl": "1m"}`:                                     `a patch can't have "ttl": to change that, put the whole`,
+		"priority 5":                                        `a patch can't have "priority"`,
+		"delete: []":                                        `unknown key "delete" in a patch, which takes rules, remove`,
+		"remove { prefix { 1.0.0.0/8 } }":                   "line 1, column 10: remove takes the prefixes themselves",
 		"# old remove { 1.0.0.0/8 }":                        "--data-binary",
 		rank("1.0.0.0/8", "nowhere"):                        "line 1, column 49: rule 1:",
 
@@ -96,8 +98,10 @@ func TestABadPatchIsRefusedWithItsPlace(t *testing.T) {
 			t.Errorf("%s: got %v, want %s", text, err, want)
 		}
 	}
-	if _, err := ranking.Parse([]byte("remove { 1.0.0.0/8 }"), ""); err == nil {
-		t.Error("a patch was read as a ranking")
+	for _, text := range []string{"remove { 1.0.0.0/8 }", "remove: [1.0.0.0/8]"} {
+		if _, err := ranking.Parse([]byte(text), ""); err == nil || !strings.Contains(err.Error(), "only a patch") {
+			t.Errorf("%s as a ranking: got %v", text, err)
+		}
 	}
 	r := resolve(t, "a", rank("1.0.0.0/8", "ix"))
 	for _, p := range []*ranking.Patch{

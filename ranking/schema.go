@@ -8,6 +8,12 @@ import (
 	"github.com/irscp/irscp/internal/usertext/tree"
 )
 
+// What errors call the two kinds of document.
+const (
+	aRanking = "a ranking"
+	aPatch   = "a patch"
+)
+
 // schema reads the keys that JSON and YAML documents share.
 type schema struct {
 	tree.Walker
@@ -21,7 +27,7 @@ func (s schema) readDocument() error {
 	_, start := s.Peek()
 	// The last four are what the API adds to a ranking that it returns.
 	keys := []string{"rules", "priority", "ttl", "name", "revision", "updated", "expires"}
-	return s.object("a ranking", start, keys, 1, func(key string) error {
+	return s.object(aRanking, start, keys, 1, func(key string) error {
 		switch key {
 		case "rules":
 			return s.list(key, s.readRule)
@@ -37,7 +43,7 @@ func (s schema) readDocument() error {
 
 func (s schema) readPatch() error {
 	_, start := s.Peek()
-	return s.object("a patch", start, []string{"rules", "remove"}, 0, func(key string) error {
+	return s.object(aPatch, start, []string{"rules", "remove"}, 0, func(key string) error {
 		if key == "rules" {
 			return s.list(key, s.readRule)
 		}
@@ -110,6 +116,12 @@ func (s schema) object(what string, start usertext.Position, keys []string, requ
 }
 
 func unknownWord(t token, kind, where string, known []string) error {
+	switch word := strings.ToLower(t.text); {
+	case where == aPatch && (word == "priority" || word == "ttl"):
+		return usertext.Errorf(t.at, "a patch can't have %q: to change that, put the whole ranking", word)
+	case where == aRanking && word == "remove":
+		return usertext.Errorf(t.at, "only a patch can have %q, and a whole ranking is expected here", word)
+	}
 	if nearest := usertext.Nearest(t.text, known); nearest != "" {
 		return usertext.Errorf(t.at, "unknown %s %.100q in %s: did you mean %q?", kind, t.text, where, nearest)
 	}

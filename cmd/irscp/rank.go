@@ -83,6 +83,9 @@ func (r *remote) patchFile(
 ) (client.Outcome, error) {
 	options.Format = file.Format
 	outcome, err := r.client.PatchRankingText(ctx, name, file.Text, options)
+	if errors.Is(err, client.ReasonMethod) {
+		err = fmt.Errorf("%w\nthis server takes no patches: upgrade it, or use 'irscp rank apply'", err)
+	}
 	return outcome, inFile(file, err)
 }
 

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"unicode"
+
+	"github.com/irscp/irscp/api/client"
 )
 
 func TestRankPatch(t *testing.T) {
@@ -23,6 +25,16 @@ func TestRankPatch(t *testing.T) {
 	command(t, 0, "rank", "patch", "te", change).prints("te: patched, now at revision 2 (1 rule, 1 prefix)")
 	command(t, 0, "rank", "get", "te").prints("4.0.0.0/8")
 	irscpWith(t, "remove: [4.0.0.0/8]\n", 0, "rank", "patch", "te", "-").prints("0 rules, 0 prefixes")
+}
+
+func TestRankPatchSaysWhatToDoAtAServerWithoutPatches(t *testing.T) {
+	older := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/problem+json")
+		w.WriteHeader(http.StatusMethodNotAllowed)
+		fmt.Fprintf(w, `{"status": 405, "detail": "not PATCH", "reason": %q}`, client.ReasonMethod)
+	}))
+	defer older.Close()
+	irscpWith(t, "{}", 1, "rank", "patch", "te", "-", "--api", older.URL).complains("use 'irscp rank apply'")
 }
 
 func TestRankCommands(t *testing.T) {
