@@ -14,8 +14,10 @@ func (s *Server) BeginQuestion(ctx context.Context) (_ context.Context, done fun
 }
 
 // BeginGlance is BeginQuestion for the status and the like, which have a share of their own.
+// It returns at once: each of those begins by waiting for the routing lock.
 func (s *Server) BeginGlance(ctx context.Context) (_ context.Context, done func(), err error) {
-	return s.core.Begin(ctx, precedence.Glance)
+	ctx, done = s.core.Time(ctx, precedence.Glance)
+	return ctx, done, ctx.Err()
 }
 
 // BeginSmallWrite is BeginQuestion for a write that mostly waits for the store. It only keeps them to a rate.

@@ -29,11 +29,12 @@ func (s *Server) Status() views.Status {
 		Suspended: s.Suspended(),
 		Warnings: slices.Concat(
 			s.control.StoreWarnings(), s.igp.Warnings(), s.links.Warnings(), s.reloadWarnings(), s.lists.Warnings(),
-			s.learning.Warnings(), s.ingest.Warnings(), s.monitor.Warnings(), s.journal.Warnings(), s.control.Warnings(),
+			s.ingest.RPKIWarnings(), s.monitor.Warnings(), s.journal.Warnings(), s.control.Warnings(),
 		),
 	}
-	status.Sessions, status.Established = s.peers.Count()
+	// One hold gathers all the rest, since a busy server makes a caller wait for each.
 	s.core.InspectAs(precedence.Glance, func(state *core.State) {
+		status.Sessions, status.Established = s.peers.Count(state)
 		counts := state.Table.Counts()
 		status.Prefixes, status.Routes, status.AttributeSets = counts.Prefixes, counts.Routes, counts.AttributeSets
 		status.Converged = s.core.Converged() && !s.core.Stopping()
@@ -44,7 +45,9 @@ func (s *Server) Status() views.Status {
 			status.RolloutStep = min(state.Step(), rolloutSteps)
 		}
 		status.SoleServerOf = s.cluster.SoleServerOf(state)
-		status.Warnings = append(status.Warnings, s.cluster.Warnings(state)...)
+		status.Warnings = slices.Concat(
+			status.Warnings, s.learning.Warnings(state), s.ingest.Warnings(state), s.cluster.Warnings(state),
+		)
 	})
 	return status
 }

@@ -177,18 +177,16 @@ func (g *Learning) Missing(missing *startup.Missing) {
 }
 
 // Warnings says what keeps routes from being learned or used.
-func (g *Learning) Warnings() (warnings []string) {
-	g.core.InspectAs(precedence.Glance, func(state *core.State) {
-		warnings = unheardWarnings(state)
-		if g.listenError != nil {
-			warnings = append(warnings, g.listenError.Error())
+func (g *Learning) Warnings(state *core.State) []string {
+	warnings := unheardWarnings(state)
+	if g.listenError != nil {
+		warnings = append(warnings, g.listenError.Error())
+	}
+	for _, pe := range g.roster.Load().pes {
+		for _, warning := range pe.learner.status.warnings {
+			warnings = append(warnings, warning.text)
 		}
-		for _, pe := range g.roster.Load().pes {
-			for _, warning := range pe.learner.status.warnings {
-				warnings = append(warnings, warning.text)
-			}
-		}
-	})
+	}
 	return warnings
 }
 

@@ -59,7 +59,9 @@ func (b *bed) openSession() *Session {
 
 func (b *bed) warnings() string {
 	b.nyc.renewStatus()
-	return strings.Join(b.learning.Warnings(), "\n")
+	var warnings []string
+	b.learning.core.Inspect(func(state *core.State) { warnings = b.learning.Warnings(state) })
+	return strings.Join(warnings, "\n")
 }
 
 func TestACEsRoutesAreToldByTheirNextHopAndGoWithItsPEsSession(t *testing.T) {

@@ -18,6 +18,11 @@ func (c *Core) Begin(ctx context.Context, class precedence.Class) (_ context.Con
 	return c.mu.Begin(ctx, class)
 }
 
+// Time starts a call that needs no admission, as precedence.Lock.Time does.
+func (c *Core) Time(ctx context.Context, class precedence.Class) (_ context.Context, done func()) {
+	return c.mu.Time(ctx, class)
+}
+
 // Admit starts a call that is not timed, as precedence.Lock.Admit does.
 func (c *Core) Admit(ctx context.Context, class precedence.Class) error {
 	return c.mu.Admit(ctx, class)

@@ -18,7 +18,6 @@ import (
 	"github.com/irscp/irscp/irscp/internal/core"
 	"github.com/irscp/irscp/irscp/internal/ingest/prepolicy"
 	"github.com/irscp/irscp/irscp/internal/layout"
-	"github.com/irscp/irscp/irscp/internal/precedence"
 	"github.com/irscp/irscp/irscp/internal/rib"
 	"github.com/irscp/irscp/irscp/internal/rpki"
 	"github.com/irscp/irscp/irscp/internal/startup"
@@ -105,18 +104,15 @@ func (in *Ingest) Missing(missing *startup.Missing) {
 	})
 }
 
-// Warnings says where validation or soft reconfiguration falls short.
-func (in *Ingest) Warnings() []string {
-	var forgotten []string
-	in.core.InspectAs(precedence.Glance, func(*core.State) {
-		for _, s := range in.sources {
-			if s.forgotten > 0 {
-				forgotten = append(forgotten, fmt.Sprintf("%d rejected %s routes from %s were too many to keep; "+
-					"after a change of policy it is asked for them again, if it takes a route refresh",
-					s.forgotten, s.family, s.owner.name()))
-			}
+// Warnings says where soft reconfiguration falls short.
+func (in *Ingest) Warnings(*core.State) (warnings []string) {
+	for _, s := range in.sources {
+		if s.forgotten > 0 {
+			warnings = append(warnings, fmt.Sprintf("%d rejected %s routes from %s were too many to keep; "+
+				"after a change of policy it is asked for them again, if it takes a route refresh",
+				s.forgotten, s.family, s.owner.name()))
 		}
-	})
-	slices.Sort(forgotten)
-	return append(in.rpkiWarnings(), forgotten...)
+	}
+	slices.Sort(warnings)
+	return warnings
 }

@@ -163,7 +163,8 @@ func (in *Ingest) revalidate(roas *rpki.Table) {
 	})
 }
 
-func (in *Ingest) rpkiWarnings() (warnings []string) {
+// RPKIWarnings says where validation falls short.
+func (in *Ingest) RPKIWarnings() (warnings []string) {
 	caches := *in.caches.Load()
 	for _, cache := range caches {
 		if status := cache.Status(); !status.Connected && status.LastError != "" {

@@ -79,15 +79,13 @@ func (p *Peers) Neighbors() []views.Neighbor {
 }
 
 // Count returns how many neighbours there are, and how many of those Neighbors would show as established.
-func (p *Peers) Count() (all, established int) {
+func (p *Peers) Count(state *core.State) (all, established int) {
 	neighbors := p.all()
-	p.core.InspectAs(precedence.Glance, func(state *core.State) {
-		for _, n := range neighbors {
-			if p.isEstablished(state, n) {
-				established++
-			}
+	for _, n := range neighbors {
+		if p.isEstablished(state, n) {
+			established++
 		}
-	})
+	}
 	return len(neighbors), established
 }
 

@@ -18,13 +18,20 @@ const (
 // Begin returns once a call may use the CPU, with a context of its class. Until done is called, all the time
 // that the call spends counts toward the share of that class, and not just its holds of the lock.
 func (l *Lock) Begin(ctx context.Context, class Class) (_ context.Context, done func(), err error) {
-	ctx, done = With(ctx, class), func() {}
-	if stopwatchOf(ctx) == nil {
-		watch := &stopwatch{lock: l}
-		watch.Resume()
-		ctx, done = giveway.With(ctx, watch), watch.Pause
-	}
+	ctx, done = l.Time(ctx, class)
 	return ctx, done, l.Admit(ctx, class)
+}
+
+// Time is Begin without the wait, for a call that takes the lock before it does any work.
+func (l *Lock) Time(ctx context.Context, class Class) (_ context.Context, done func()) {
+	ctx = With(ctx, class)
+	if stopwatchOf(ctx) != nil {
+		return ctx, func() {}
+	}
+	watch := &stopwatch{lock: l}
+	watch.class.Store(uint32(class))
+	watch.Resume()
+	return giveway.With(ctx, watch), watch.Pause
 }
 
 // Admit is Begin for a call that is not timed, since it mostly waits.
