@@ -1,9 +1,12 @@
 package bench
 
 import (
+	"bufio"
 	"context"
-	"errors"
 	"fmt"
+	"io"
+	"net"
+	"net/http"
 	"slices"
 	"sync"
 	"time"
@@ -45,18 +48,21 @@ func (report *StatusReport) run(r *rig) error {
 	if err := r.bringUp(IRSCP); err != nil {
 		return err
 	}
+	if _, err := r.api(); err != nil {
+		return err
+	}
 	r.expectByOrders(r.hotPotato())
 	loaded := make(chan struct{})
 	var callers sync.WaitGroup
 	defer callers.Wait()
 	defer close(loaded)
 	for i := range report.Calls {
-		api, err := r.api() // each has a connection of its own
+		caller, err := r.timedCaller()
 		if err != nil {
 			return err
 		}
 		callers.Go(func() {
-			if err := report.Calls[i].poll(api, loaded); err != nil {
+			if err := report.Calls[i].poll(caller, loaded); err != nil {
 				r.fail(err)
 			}
 		})
@@ -66,16 +72,18 @@ func (report *StatusReport) run(r *rig) error {
 	return err
 }
 
-func (times *StatusTimes) poll(api *server, loaded <-chan struct{}) error {
+func (times *StatusTimes) poll(caller *timedCaller, loaded <-chan struct{}) error {
 	var took []float64
 	for {
-		began := time.Now()
-		err := api.send(api.rig.ctx, getting(times.Path), 0)
-		// A server that has yet to converge says so with a 503.
-		if err != nil && (times.Path != "/convergedz" || !errors.Is(err, errTryAgain)) {
+		status, wait, err := caller.get(times.Path)
+		if err != nil {
 			return err
 		}
-		took = append(took, time.Since(began).Seconds())
+		// A server that has yet to converge says so with a 503.
+		if status != http.StatusOK && (times.Path != "/convergedz" || status != http.StatusServiceUnavailable) {
+			return fmt.Errorf("GET %s answered %d", times.Path, status)
+		}
+		took = append(took, wait.Seconds())
 		select {
 		case <-loaded:
 			times.Count, times.Slowest = len(took), slices.Max(took)
@@ -84,6 +92,50 @@ func (times *StatusTimes) poll(api *server, loaded <-chan struct{}) error {
 		case <-time.After(statusPause):
 		}
 	}
+}
+
+// timedCaller has a connection of its own to the API. It writes to that itself, since
+// an http.Client would pass each call among goroutines that wait behind the rig's routers.
+type timedCaller struct {
+	conn     net.Conn
+	arrivals *arrivals
+	answers  *bufio.Reader
+	patience time.Duration
+}
+
+func (r *rig) timedCaller() (*timedCaller, error) {
+	conn, err := r.dial(serverAddress, r.apiPort)
+	if err != nil {
+		return nil, err
+	}
+	tcp, isTCP := conn.(*net.TCPConn)
+	if !isTCP {
+		return nil, fmt.Errorf("the connection to the API is a %T", conn)
+	}
+	arrivals, err := newArrivals(tcp)
+	if err != nil {
+		return nil, err
+	}
+	return &timedCaller{conn: conn, arrivals: arrivals, answers: bufio.NewReader(arrivals), patience: r.limit()}, nil
+}
+
+// get returns the time from the sending of a call to the arrival of its answer's last byte.
+func (c *timedCaller) get(path string) (status int, took time.Duration, err error) {
+	request := fmt.Appendf(nil, "GET %s HTTP/1.1\r\nHost: %v\r\n\r\n", path, c.conn.RemoteAddr())
+	if err := c.conn.SetDeadline(time.Now().Add(c.patience)); err != nil {
+		return 0, 0, err
+	}
+	began := time.Now()
+	if _, err := c.conn.Write(request); err != nil {
+		return 0, 0, err
+	}
+	response, err := http.ReadResponse(c.answers, nil)
+	if err != nil {
+		return 0, 0, err
+	}
+	defer response.Body.Close()
+	_, err = io.Copy(io.Discard, response.Body)
+	return response.StatusCode, c.arrivals.last.Sub(began), err
 }
 
 // Text returns a row for each path.
