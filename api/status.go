@@ -7,6 +7,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/irscp/irscp/internal/giveway"
 	"github.com/irscp/irscp/irscp/views"
 )
 
@@ -24,12 +25,13 @@ func (h *handler) registerStatus() {
 		Summary: "Describe every server, with the revision that it has applied",
 	}, h.listServers)
 
-	h.serveProbe("healthz", "the process answers", func() (bool, string) { return true, "" })
-	h.serveProbe("readyz", "the stored rankings are loaded and BGP listens", func() (bool, string) {
+	h.serveProbe("healthz", "the process answers", func(context.Context) (bool, string) { return true, "" })
+	h.serveProbe("readyz", "the stored rankings are loaded and BGP listens", func(context.Context) (bool, string) {
 		return h.server.Ready(), ""
 	})
-	h.serveProbe("convergedz", "the start-up wait is over and the tables are sent", func() (bool, string) {
-		status := h.server.Status()
+	const converged = "the start-up wait is over and the tables are sent"
+	h.serveProbe("convergedz", converged, func(ctx context.Context) (bool, string) {
+		status := h.status(ctx)
 		if len(status.SoleServerOf) == 0 {
 			return status.Converged, ""
 		}
@@ -37,8 +39,14 @@ func (h *handler) registerStatus() {
 	})
 }
 
-func (h *handler) getStatus(context.Context, *struct{}) (*reply[views.Status], error) {
-	status := h.server.Status()
+// status keeps its wait for the routing lock from counting as the call's work, for which the next call would rest.
+func (h *handler) status(ctx context.Context) views.Status {
+	defer giveway.Pause(ctx)()
+	return h.server.Status()
+}
+
+func (h *handler) getStatus(ctx context.Context, _ *struct{}) (*reply[views.Status], error) {
+	status := h.status(ctx)
 	status.Version = Version()
 	return replyWith(status), nil
 }
@@ -53,10 +61,10 @@ func (h *handler) listServers(context.Context, *struct{}) (*reply[views.ServerLi
 
 // serveProbe adds a call that answers 200, "ok" and any notes while a condition holds, and else
 // 503. That is an answer like any other, so it does not count as a refusal.
-func (h *handler) serveProbe(name, condition string, check func() (holds bool, notes string)) {
+func (h *handler) serveProbe(name, condition string, check func(context.Context) (holds bool, notes string)) {
 	h.servePlain("/"+name, name, "200 when "+condition, "text/plain", huma.TypeString,
-		http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-			holds, notes := check()
+		http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			holds, notes := check(r.Context())
 			if !holds {
 				refuse(views.ReasonUnavailable, "waiting until %s", condition).write(w)
 				return
