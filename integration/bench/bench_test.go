@@ -19,17 +19,13 @@ import (
 func TestTiny(t *testing.T) {
 	o := Options{Program: buildIRSCP(t), Scale: 0.01, Limit: need.Patience}
 	for name, test := range map[string]func(*testing.T, Options){
-		"failover": testFailover, "dry runs": testDryRuns, "status": testStatus,
-
-		"stall":   testStall,
-		"writers": testWriters, "patch": testPatch, "versions": testVersions,
-		"compare": testCompare, "dumps": testDumps, "wrong routes": testWrongRoutes, "unread input": testUnreadInput, "interrupt": testInterrupt,
-		"churn": testChurn, "rankings": testRankings, "rerank": testRerank, "urgent": testUrgent, "growth": testGrowth, "soak": testSoak,
-		"tied":    testTied,
-		"loading": testLoading,
+		"compare": testCompare, "dumps": testDumps, "public AS": testPublicAS, "tied": testTied,
+		"wrong routes": testWrongRoutes, "unread input": testUnreadInput, "interrupt": testInterrupt,
+		"churn": testChurn, "rankings": testRankings, "rerank": testRerank, "growth": testGrowth, "soak": testSoak,
+		"urgent": testUrgent, "failover": testFailover, "loading": testLoading, "stall": testStall,
+		"dry runs": testDryRuns, "status": testStatus, "writers": testWriters,
+		"beside": testBeside, "patch": testPatch, "versions": testVersions,
 		"overlay": testOverlay, "shadow": testShadow, "repair": testRepair, "igp": testIGP, "routers": testRouters,
-		"beside":    testBeside,
-		"public AS": testPublicAS,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, o) })
 	}

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -16,15 +17,21 @@ import (
 type sandbox struct {
 	isolated bool
 	jobs     chan func()
+	closed   chan struct{}
 }
 
 // newSandbox falls back on the machine's loopback interface, unless isolation is required.
 func newSandbox(required bool) (*sandbox, error) {
-	s := &sandbox{jobs: make(chan func())}
+	s := &sandbox{jobs: make(chan func()), closed: make(chan struct{})}
 	go func() {
 		runtime.LockOSThread() // Never unlocked, so that no other goroutine runs in the namespaces.
-		for job := range s.jobs {
-			job()
+		for {
+			select {
+			case job := <-s.jobs:
+				job()
+			case <-s.closed:
+				return
+			}
 		}
 	}()
 	err := s.do(func() error {
@@ -54,13 +61,18 @@ func furnish() error {
 	return netlink.LinkSetUp(lo)
 }
 
+// do may be called after close, since an HTTP client's dial can outlast its request.
 func (s *sandbox) do(job func() error) error {
 	done := make(chan error)
-	s.jobs <- func() { done <- job() }
-	return <-done
+	select {
+	case s.jobs <- func() { done <- job() }:
+		return <-done
+	case <-s.closed:
+		return errors.New("the measurement is over")
+	}
 }
 
-func (s *sandbox) close() { close(s.jobs) }
+func (s *sandbox) close() { close(s.closed) }
 
 // host gives another daemon a route to the feeds' next hops, and empty folders for what it writes outside its own.
 func (s *sandbox) host(nextHops string) error {

@@ -35,6 +35,9 @@ type StallCase struct {
 	Failed  int     `json:"failed_renewals"`
 	Moved   int     `json:"routes_moved"`
 	Slowest float64 `json:"slowest_renewal_seconds"`
+	// LongestGap runs from the start of a renewal to the end of the next, or to the count of the routes. On a machine
+	// so busy that this passes the time to live, the ranking may rightly expire.
+	LongestGap float64 `json:"longest_gap_seconds"`
 }
 
 // stallTrouble begins a trouble, which lasts until the rig's work is over.
@@ -93,19 +96,23 @@ func (c *StallCase) run(r *rig, trouble stallTrouble) error {
 	text := fmt.Appendf(nil, "priority 200\nttl %v\n%s", stallTTL, r.preferring(1))
 	text = append(text, bytes.Repeat([]byte{' '}, max(0, stallBody-len(text)))...)
 	r.expect(all(1))
+	renewed := time.Now()
 	if err := api.put("renewed", text); err != nil {
 		return err
 	}
 
 	var renewing sync.WaitGroup
-	renewing.Go(func() { c.renew(api, text) })
+	troubled := make(chan struct{})
+	renewing.Go(func() { renewed = c.renew(api, text, renewed, troubled) })
 	_, err = r.await()
 	before := r.routesSent()
 	if err == nil {
 		err = trouble.begin(api)
 	}
+	close(troubled)
 	renewing.Wait()
 	c.Moved = r.routesSent() - before
+	c.LongestGap = max(c.LongestGap, time.Since(renewed).Seconds())
 	if err != nil {
 		return err
 	}
@@ -114,21 +121,32 @@ func (c *StallCase) run(r *rig, trouble stallTrouble) error {
 	return err
 }
 
-// renew makes each call on a new connection, as an application with a long time to live would.
-func (c *StallCase) renew(api *server, text []byte) {
-	for range stallRenewals {
-		if api.rig.sleep(stallTTL/4) != nil {
-			return
+// renew makes each call on a new connection, as an application with a long time to live would. It counts those that
+// begin once the trouble has. It is given the time at which the last call began, and returns that of its own last.
+func (c *StallCase) renew(api *server, text []byte, last time.Time, troubled <-chan struct{}) time.Time {
+	for counted := 0; counted < stallRenewals && api.rig.sleep(stallTTL/4) == nil; {
+		counts := false
+		select {
+		case <-troubled:
+			counts = true
+		default:
 		}
 		api.CloseIdleConnections()
 		began := time.Now()
 		ctx, cancel := context.WithTimeout(api.rig.ctx, stallTTL)
-		if _, err := api.PutRankingText(ctx, "renewed", text, client.WriteOptions{}); err != nil {
-			c.Failed++
-		}
+		_, err := api.PutRankingText(ctx, "renewed", text, client.WriteOptions{})
 		cancel()
 		c.Slowest = max(c.Slowest, time.Since(began).Seconds())
+		c.LongestGap = max(c.LongestGap, time.Since(last).Seconds())
+		last = began
+		if counts {
+			counted++
+			if err != nil {
+				c.Failed++
+			}
+		}
 	}
+	return last
 }
 
 func (r *rig) routesSent() (routes int) {

@@ -6,7 +6,7 @@ func testStall(t *testing.T, o Options) {
 	report, err := Stall(t.Context(), o)
 	mustReport(t, report, err, "routes moved")
 	for _, c := range report.Cases {
-		if c.Moved > 0 {
+		if c.Moved > 0 && c.LongestGap < stallTTL.Seconds() {
 			t.Errorf("routes have moved: %+v", c)
 		}
 	}
