@@ -6,6 +6,7 @@ package groupcommit
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -41,7 +42,7 @@ func New[W any](commit Commit[W]) *Queue[W] {
 	return &Queue[W]{commit: commit, turn: make(chan struct{}, 1)}
 }
 
-// Do returns nil once the write has been dealt with, or the context's error if it never will be.
+// Do returns nil once the write has been dealt with, or an error, such as the context's, if it never will be.
 // A caller that gives up during its transaction still waits for the end of that.
 func (q *Queue[W]) Do(ctx context.Context, write W) error {
 	c := &caller[W]{ctx: ctx, write: write, settled: make(chan struct{})}
@@ -88,7 +89,15 @@ func (q *Queue[W]) lead(leader *caller[W]) {
 	if len(group) == 0 {
 		return
 	}
+	// A server outlives the panic of one call, and the others of its group must not wait for ever.
+	returned := false
+	defer func() {
+		if !returned {
+			fail(group, errPanicked)
+		}
+	}()
 	done := q.commitFor(group)
+	returned = true
 	for _, c := range group[:done] {
 		close(c.settled)
 	}
@@ -96,6 +105,15 @@ func (q *Queue[W]) lead(leader *caller[W]) {
 	q.waiting = slices.Insert(q.waiting, 0, group[done:]...)
 	q.mu.Unlock()
 	q.dropAbandoned()
+}
+
+var errPanicked = errors.New("the store failed in the middle of a transaction, which may have taken effect")
+
+func fail[W any](group []*caller[W], err error) {
+	for _, c := range group {
+		c.err = err
+		close(c.settled)
+	}
 }
 
 func (q *Queue[W]) commitFor(group []*caller[W]) (done int) {

@@ -62,3 +62,35 @@ func TestGroups(t *testing.T) {
 		})
 	}
 }
+
+func TestAPanicFailsItsGroupAndNoOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		queue := New(func(_ context.Context, writes []int) int {
+			time.Sleep(time.Second)
+			if len(writes) > 1 {
+				panic("a fault in the store")
+			}
+			return 1
+		})
+		results := make([]error, 3)
+		for i := range results {
+			go func() {
+				defer func() {
+					if recover() != nil {
+						results[i] = errPanicked
+					}
+				}()
+				results[i] = queue.Do(t.Context(), i)
+			}()
+			synctest.Wait()
+		}
+		time.Sleep(time.Minute)
+		synctest.Wait()
+		if results[0] != nil || !errors.Is(results[1], errPanicked) || !errors.Is(results[2], errPanicked) {
+			t.Errorf("got %v", results)
+		}
+		if err := queue.Do(t.Context(), 3); err != nil {
+			t.Errorf("the next write: %v", err)
+		}
+	})
+}
