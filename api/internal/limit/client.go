@@ -10,8 +10,9 @@ import (
 const (
 	// Chunk is the most that is sent to a client at one time. Less than that of a body or an answer needs no Pool.
 	Chunk = 64 << 10
-	// A client is slow once it has fallen SlowAfter behind a pace of so many bytes a second.
-	pace      = 1 << 20
+	// pace is the bytes a second that a client should send or take.
+	pace = 1 << 20
+	// SlowAfter is how far behind that pace a client falls before it is slow.
 	SlowAfter = time.Second
 )
 

@@ -115,42 +115,47 @@ func TestAKnownCallerTakesTheConnectionThatIsMissedLeast(t *testing.T) {
 	} {
 		for _, bounds := range [][2]int{{2, 9}, {9, 2}} {
 			synctest.Test(t, func(t *testing.T) {
-				inner := &oneShot{}
-				listener := &Listener{
-					Listener: inner, InAll: bounds[0], PerSource: bounds[1], Spare: 2, Log: slog.New(slog.DiscardHandler),
-				}
-				var conns []*fakeConn
-				var got []byte
-				for i, arrival := range strings.Fields(arrivals) {
-					inner.next = &fakeConn{from: netip.MustParseAddr("10.0.0.1")}
-					conns, got = append(conns, inner.next), append(got, '.')
-					accepted, err := listener.Accept()
-					if err != nil {
-						t.Fatalf("%s: arrival %d is not heard", arrivals, i)
-					}
-					ctx, wire := ConnContext(t.Context(), accepted), newWire(0)
-					client := NewClient(wire)
-					defer client.cutOff()
-					if !Vouch(ctx, Class(arrival[0]-'0'), client) {
-						got[i] = 'r'
-					}
-					switch arrival[1:] {
-					case "i":
-						EndCall(ctx)
-					case "s":
-						go func() { _, _ = client.Receive(wire.read) }()
-					}
-					time.Sleep(SlowAfter)
-				}
-				for i, c := range conns {
-					if c.closed {
-						got[i] = 'x'
-					}
-				}
-				if string(got) != want {
+				if got := arrive(t, arrivals, bounds[0], bounds[1]); got != want {
 					t.Errorf("%s within %v: %s, want %s", arrivals, bounds, got, want)
 				}
 			})
 		}
 	}
+}
+
+// arrive lets some callers connect, and returns a mark for what became of each.
+func arrive(t *testing.T, arrivals string, inAll, perSource int) string {
+	inner := &oneShot{}
+	listener := &Listener{
+		Listener: inner, InAll: inAll, PerSource: perSource, Spare: 2, Log: slog.New(slog.DiscardHandler),
+	}
+	var conns []*fakeConn
+	var got []byte
+	for i, arrival := range strings.Fields(arrivals) {
+		inner.next = &fakeConn{from: netip.MustParseAddr("10.0.0.1")}
+		conns, got = append(conns, inner.next), append(got, '.')
+		accepted, err := listener.Accept()
+		if err != nil {
+			t.Fatalf("%s: arrival %d is not heard", arrivals, i)
+		}
+		ctx, wire := ConnContext(t.Context(), accepted), newWire(0)
+		client := NewClient(wire)
+		defer client.cutOff()
+		if !Vouch(ctx, Class(arrival[0]-'0'), client) {
+			got[i] = 'r'
+		}
+		switch arrival[1:] {
+		case "i":
+			EndCall(ctx)
+		case "s":
+			go func() { _, _ = client.Receive(wire.read) }()
+		}
+		time.Sleep(SlowAfter)
+	}
+	for i, c := range conns {
+		if c.closed {
+			got[i] = 'x'
+		}
+	}
+	return string(got)
 }

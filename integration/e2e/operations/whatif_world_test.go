@@ -201,7 +201,7 @@ func (w *randomWorld) randomRanking() *ranking.Ranking {
 		}
 		document.Rules = append(document.Rules, rule)
 	}
-	document, _, err := ranking.Repair(w.T.Context(), document, w.server().Network())
+	document, _, err := ranking.Repair(w.Context(), document, w.server().Network())
 	check.NoError(w.T, err)
 	resolved, err := ranking.Resolve(anyOf(w, "a", "b"), document, w.server().Network())
 	check.NoError(w.T, err)
